@@ -1,0 +1,1 @@
+"""How records go out: search, DIPs and restitution."""

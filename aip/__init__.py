@@ -1,0 +1,1 @@
+"""Archival packages: how they are built, sealed, catalogued, packed and checked."""

@@ -1,0 +1,1 @@
+"""How a SIP comes in: channels, formal checks, the pipeline, RdC and RdV."""

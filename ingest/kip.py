@@ -1,0 +1,109 @@
+"""The KIP: one description of a package, whatever the dialect of its index or the channel it came by."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from aip.keys import Key, Kind
+from digip.xmltools import Element
+
+
+class Dialect(StrEnum):
+    UNIT = "UnitaDocumentaria"
+    MODIFICATION = "UnitaDocAggAllegati"
+    FASCICOLO = "UnitaArchivistica"
+    SINCRO = "SInCRO"
+
+
+class DocumentRole(StrEnum):
+    MAIN = "PRINCIPALE"
+    ALLEGATO = "ALLEGATO"
+    ANNESSO = "ANNESSO"
+    ANNOTAZIONE = "ANNOTAZIONE"
+
+
+@dataclass(frozen=True, slots=True)
+class Submitter:
+    ambiente: str
+    ente: str
+    struttura: str
+    user: str
+
+
+@dataclass(frozen=True, slots=True)
+class Component:
+    id: str
+    name: str = ""
+    has_file: bool = True
+    """False for a METADATI component."""
+    format: str = ""
+    hash: str = ""
+    algorithm: str = ""
+    order: int = 1
+    type: str = ""
+    parent: str = ""
+    """For a sottocomponente, the ID of its component."""
+    reference_time: datetime.datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    role: DocumentRole
+    id: str
+    type: str
+    components: tuple[Component, ...]
+    """Each component, followed by its sottocomponenti."""
+    description: str = ""
+    author: str = ""
+    specific_data: Element | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    key: Key
+    description: str
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """What a fascicolo lists: a unit or, in a repertorio, another fascicolo."""
+
+    key: Key
+    kind: Kind = Kind.UNIT
+    section: str = ""
+    """The sub-fascicolo that lists it; empty for the main one."""
+
+
+@dataclass(frozen=True, slots=True)
+class Kip:
+    dialect: Dialect
+    key: Key
+    source: Element
+    """The whole index, as parsed."""
+    version: str = ""
+    submitter: Submitter | None = None
+    """None in a SInCRO index, which names no Versatore."""
+    modifies: bool = False
+    """What the index itself says. A fascicolo's new edition is told only by its endpoint."""
+    annuls: bool = False
+    typology: str = ""
+    org_unit: str = ""
+    subject: str = ""
+    date: datetime.date | None = None
+    confidential: bool = False
+    retention_years: int | None = None
+    specific_data: Element | None = None
+    documents: tuple[Document, ...] = ()
+    links: tuple[Link, ...] = ()
+    members: tuple[Member, ...] = ()
+    relevant_documents: tuple[str, ...] = ()
+    metadata: tuple[tuple[str, str], ...] = ()
+    """Names and values worth searching, in the order of the index. A name may repeat."""
+
+    @property
+    def kind(self) -> Kind:
+        return Kind.FASCICOLO if self.dialect is Dialect.FASCICOLO else Kind.UNIT
+
+    def file_components(self) -> Iterator[Component]:
+        return (component for document in self.documents for component in document.components if component.has_file)
