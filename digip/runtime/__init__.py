@@ -1,0 +1,1 @@
+"""Running DigiP on one machine: the data folder, the embedded servers and the supervisor. No Django here."""
