@@ -145,10 +145,10 @@ def _entries(path: Path, limits: Limits) -> list[zipfile.ZipInfo]:
             raise _unreadable(start) from error
     # Cut short after a stored ZIP (a .docx is one), a file ends with the directory of that inner ZIP.
     cut_short = start == _LOCAL_SIGNATURE and all(entry.header_offset for entry in entries)
-    if cut_short or any(entry.volume or not 0 <= entry.header_offset < size for entry in entries):
+    outside = any(entry.volume or not 0 <= entry.header_offset < size for entry in entries)
+    overlapping = sum(entry.compress_size for entry in entries) > size
+    if cut_short or outside or overlapping:
         raise _unreadable(_LOCAL_SIGNATURE)
-    if sum(entry.compress_size for entry in entries) > size:
-        raise DamagedZip("ZIP danneggiato: i file si sovrappongono o dichiarano più dati di quanti ne contiene")
     return entries
 
 
@@ -157,7 +157,7 @@ def _unreadable(start: bytes) -> BadZip:
         return DamagedZip("Il file è vuoto")
     # Windows sets a file's length before it copies the bytes, so a copy in progress may start with zeros.
     if b"PK".startswith(start[:2]) or not any(start):
-        return DamagedZip("ZIP incompleto, danneggiato o diviso in più volumi: l'elenco dei file non è leggibile")
+        return DamagedZip("ZIP incompleto, danneggiato o diviso in più volumi: l'elenco dei file manca o è errato")
     other = next((kind for magic, kind in _OTHER_ARCHIVES.items() if start.startswith(magic)), None)
     return BadZip(f"Il file è un archivio {other}, non uno ZIP" if other else "Il file non è uno ZIP")
 
