@@ -1,0 +1,2 @@
+class CannotRun(Exception):
+    """Something about the machine stops DigiP from running. The message says what, for the operator."""

@@ -1,0 +1,100 @@
+"""Making the data folder, and the secrets kept in it."""
+
+import fcntl
+import json
+import os
+import secrets
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from digip.runtime import layout
+from digip.runtime.errors import CannotRun
+
+
+def create(data: Path) -> None:
+    try:
+        data.mkdir(mode=0o700, parents=True, exist_ok=True)
+        layout.run_folder(data).mkdir(mode=0o700, exist_ok=True)
+        if not os.access(layout.run_folder(data), os.W_OK):
+            raise CannotRun(f"The data folder {data} belongs to another user. Run DigiP as that user.")
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise CannotRun(f"Cannot use {data} as the data folder: {reason}. Set DIGIP_DATA to another.") from error
+
+
+def create_socket_folder(data: Path) -> None:
+    """The embedded servers ask for no password: whoever can enter this folder can read everything."""
+    folder = layout.socket_folder(data)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if not stat.S_ISDIR(found.st_mode) or found.st_uid != layout.run_folder(data).stat().st_uid:
+        raise CannotRun(f"{folder} is needed for DigiP's sockets, but someone else made it. Remove it.")
+    folder.chmod(0o700)
+
+
+@contextmanager
+def locked(data: Path, name: str) -> Iterator[None]:
+    """Takes turns with other processes. The lock ends with its process, and a forked child does not inherit it."""
+    with (layout.run_folder(data) / f"{name}.lock").open("a") as file:
+        fcntl.lockf(file, fcntl.LOCK_EX)
+        yield
+
+
+@contextmanager
+def reserved(data: Path) -> Iterator[None]:
+    """Holds the data folder for one `digip up`."""
+    with (layout.run_folder(data) / "up.lock").open("a+") as file:
+        try:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            file.seek(0)
+            raise CannotRun(
+                f"The data folder {data} is in use by another `digip up` (process {file.read()}). "
+                "Stop it, or set DIGIP_DATA to another folder."
+            ) from None
+        file.truncate(0)
+        file.write(str(os.getpid()))
+        file.flush()
+        yield
+
+
+def ensure_secret_key(data: Path) -> str:
+    with locked(data, "secrets"):
+        if not (key := layout.stored_secret_key(data)):
+            key = secrets.token_urlsafe(48)
+            _write_private(layout.secret_key_file(data), key + "\n")
+        return key
+
+
+def first_passwords(data: Path) -> dict[str, str]:
+    """The passwords that DigiP made up, by login. Their users may have changed them since."""
+    path = data / "passwords.json"
+    try:
+        return dict(json.loads(path.read_text()))
+    except FileNotFoundError:
+        return {}
+    except (ValueError, TypeError) as error:
+        raise CannotRun(f"{path} is not a JSON object of logins and passwords. Mend or remove it.") from error
+
+
+def ensure_password(data: Path, login: str) -> str:
+    """A random password for `login`, the same one each time it is asked for."""
+    with locked(data, "secrets"):
+        passwords = first_passwords(data)
+        if login not in passwords:
+            # No look-alike characters, and nothing that a shell or an option parser reads as its own.
+            groups = ("".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(5)) for _ in range(4))
+            passwords[login] = "-".join(groups)
+            _write_private(data / "passwords.json", json.dumps(passwords, indent=2) + "\n")
+        return passwords[login]
+
+
+def _write_private(path: Path, text: str) -> None:
+    draft = path.with_name(path.name + ".new")
+    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

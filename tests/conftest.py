@@ -1,0 +1,85 @@
+import importlib.util
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import hypothesis
+import pytest
+import redis
+from django.conf import settings
+from django.test import override_settings
+
+from digip.runtime import embedded, layout
+from digip.runtime.postgres import Postgres
+from digip.runtime.redis import Redis
+from tests.support.service import running
+
+hypothesis.settings.register_profile(
+    "digip", derandomize=True, database=None, deadline=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]
+)
+hypothesis.settings.load_profile("digip")
+
+
+def pytest_configure():
+    # A `digip` that a test runs must be the product, not the product under test settings.
+    os.environ.pop("DJANGO_SETTINGS_MODULE", None)
+
+
+def pytest_unconfigure():
+    shutil.rmtree(settings.SESSION_FOLDER, ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def servers():
+    """PostgreSQL and Redis, started by the first test that needs the database."""
+    data = settings.SESSION_FOLDER
+    with embedded.using(data, [Postgres(data, durable=False), Redis(data)]):
+        yield
+
+
+@pytest.fixture(scope="session")
+def trial_seal():
+    """The folder of the seal that every test shares. Tests with a database have it without asking."""
+    if importlib.util.find_spec("digip.seal"):
+        from digip.seal import ensure_trial_seal
+
+        ensure_trial_seal()
+    return settings.SEAL_FOLDER
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(servers, trial_seal):
+    """The hook that pytest-django calls before it creates the test database."""
+
+
+@pytest.fixture(autouse=True)
+def data_folder():
+    """An empty data folder and an empty Redis for each test."""
+    if layout.redis_socket(settings.SESSION_FOLDER).exists():
+        with redis.Redis.from_url(layout.embedded_redis_url(settings.SESSION_FOLDER)) as client:
+            client.flushall()
+    with tempfile.TemporaryDirectory(prefix="digip-data-", ignore_cleanup_errors=True) as name:
+        data = Path(name).resolve()
+        (data / "scratch").mkdir()
+        with override_settings(
+            DATA_FOLDER=data,
+            ARCHIVE_URL=str(data / "archive"),
+            WORK_URL=str(data / "work"),
+            SCRATCH_FOLDER=data / "scratch",
+        ):
+            yield data
+
+
+@pytest.fixture(scope="session")
+def service():
+    """A real `digip up`, shared: leave it running and sound."""
+    with running() as shared:
+        yield shared
+
+
+@pytest.fixture
+def own_service():
+    """A real `digip up` that the test may stop, crash or damage."""
+    with running() as private:
+        yield private

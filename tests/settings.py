@@ -1,0 +1,26 @@
+"""The product's settings, on a data folder and servers that belong to this test process alone."""
+
+import importlib.util
+import os
+import secrets
+import tempfile
+from pathlib import Path
+
+# Whatever installation the developer's shell points at, the tests must not reach it.
+for _name in [name for name in os.environ if name.startswith("DIGIP_") or name in ("DATABASE_URL", "REDIS_URL")]:
+    del os.environ[_name]
+SESSION_FOLDER = Path(tempfile.gettempdir()).resolve() / f"digip-test-{secrets.token_hex(6)}"
+os.environ["DIGIP_DATA"] = str(SESSION_FOLDER)
+
+if importlib.util.find_spec("digip.settings"):
+    from digip.settings import *  # noqa: F403
+else:
+    import environ
+
+    from digip.runtime.layout import embedded_database_url
+
+    DATABASES = {"default": environ.Env.db_url_config(embedded_database_url(SESSION_FOLDER))}
+
+SECRET_KEY = "only-for-tests-" * 4
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+SEAL_FOLDER = SESSION_FOLDER / "seal"
