@@ -1,9 +1,15 @@
 """A SInCRO index as plain values, the same for the 2010 and the 2020 standard."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
+from enum import StrEnum
 
 from lxml import etree
+
+
+class Standard(StrEnum):
+    UNI_2010 = "UNI 11386:2010"
+    UNI_2020 = "UNI 11386:2020"
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +50,8 @@ class File:
     previous_hash: PreviousHash | None = None
     relations: tuple[Relation, ...] = ()
     more_info: MoreInfo | None = None
+    spellings: tuple[str, ...] = field(default=(), compare=False)
+    """Set by the reader: every name that the index's `Path` may mean, likeliest first."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +71,7 @@ class Source:
     id: str
     path: str
     hash: Hash
+    spellings: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,7 +133,28 @@ class Index:
     process: Process
     sources: tuple[Source, ...] = ()
     more_info: MoreInfo | None = None
+    standard: Standard = Standard.UNI_2020
+    """What the reader found. The writer always writes 2020."""
 
     @property
     def files(self) -> tuple[File, ...]:
         return tuple(file for group in self.groups for file in group.files)
+
+    @property
+    def more_infos(self) -> tuple[MoreInfo, ...]:
+        """Those of the index, its volume, groups, files and process, in document order."""
+        found = [self.more_info, self.volume.more_info]
+        for group in self.groups:
+            found += [*(file.more_info for file in group.files), group.more_info]
+        return tuple(info for info in (*found, self.process.more_info) if info)
+
+    @property
+    def external_files(self) -> tuple[File, ...]:
+        """Metadata kept in files of their own, which belong to the package like any other."""
+        found = []
+        for info in self.more_infos:
+            file = info.external
+            while file:
+                found.append(file)
+                file = file.more_info.external if file.more_info else None
+        return tuple(found)
