@@ -1,0 +1,132 @@
+"""Titled A4 reports made of headings, paragraphs, facts and tables. Importing this loads reportlab: do it lazily."""
+
+import datetime
+import functools
+import io
+import unicodedata
+from collections.abc import Iterable, Sequence
+from importlib import resources
+from itertools import islice
+from xml.sax.saxutils import escape
+
+from django.http import HttpResponse
+from django.utils.http import content_disposition_header
+from reportlab.lib import colors
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.units import mm
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.pdfgen.canvas import Canvas
+from reportlab.platypus import CondPageBreak, Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
+
+from digip.web.csv import cell
+
+_REGULAR, _BOLD = "SourceSansPro-Regular", "SourceSansPro-Semibold"
+_NAVY, _MUTED, _BLUE, _LINE, _WASH = map(colors.HexColor, ("#17324d", "#4f6277", "#0066cc", "#d9e0e7", "#eef3f8"))
+_MARGIN = 18 * mm
+_WIDTH = A4[0] - 2 * _MARGIN - 12  # The frame keeps 6 points of padding on each side.
+_ROWS_A_TABLE = 200  # reportlab measures a whole table again at each page break, so long ones are cut up.
+
+_BODY = ParagraphStyle("body", fontName=_REGULAR, fontSize=10, leading=13.5, textColor=_NAVY, spaceAfter=6)
+_TITLE = ParagraphStyle("title", _BODY, fontName=_BOLD, fontSize=20, leading=24, spaceAfter=4)
+_SUBTITLE = ParagraphStyle("subtitle", _BODY, fontSize=12, leading=15, textColor=_MUTED, spaceAfter=10)
+_HEADING = ParagraphStyle("heading", _BODY, fontName=_BOLD, fontSize=13, leading=16, textColor=_BLUE, spaceBefore=10)
+_CELL = ParagraphStyle("cell", _BODY, fontSize=9, leading=11.5, spaceAfter=0)
+_LABEL = ParagraphStyle("label", _CELL, fontName=_BOLD, textColor=_MUTED)
+
+
+@functools.cache
+def _load_fonts() -> frozenset[int]:
+    """Registers the fonts, and returns the characters that they can draw."""
+    folder = resources.files("font_source_sans_pro") / "files"
+    regular, bold = (TTFont(name, io.BytesIO((folder / f"{name}.ttf").read_bytes())) for name in (_REGULAR, _BOLD))
+    pdfmetrics.registerFont(regular)
+    pdfmetrics.registerFont(bold)
+    return frozenset(regular.face.charToGlyph) & frozenset(bold.face.charToGlyph)
+
+
+def _drawable(text: str) -> str:
+    """A character that the font lacks is spelled as its code point, so that nothing vanishes from a report."""
+    known = _load_fonts()
+    return "".join(
+        char if char.isspace() or (ord(char) in known and char >= " ") else f"[U+{ord(char):04X}]"
+        for char in unicodedata.normalize("NFC", text)
+    )
+
+
+def _paragraph(value: object, style: ParagraphStyle) -> Paragraph:
+    text = cell(value) if value is None or isinstance(value, bool | datetime.date) else str(value)
+    return Paragraph("<br/>".join(escape(_drawable(text)).splitlines()), style)
+
+
+class Report:
+    """Every value is taken as plain text. The same calls give the same bytes."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self._title = title
+        self._story: list[Flowable] = [_paragraph(title, _TITLE), _paragraph(subtitle, _SUBTITLE)]
+
+    def heading(self, text: str) -> None:
+        self._story += [CondPageBreak(30 * mm), _paragraph(text, _HEADING)]
+
+    def paragraph(self, text: str) -> None:
+        self._story.append(_paragraph(text, _BODY))
+
+    def facts(self, pairs: Iterable[tuple[str, object]]) -> None:
+        """Labels beside their values. A pair with no value is left out."""
+        rows = [
+            [_paragraph(name, _LABEL), _paragraph(value, _CELL)] for name, value in pairs if value not in (None, "")
+        ]
+        if rows:
+            self._add_table(rows, (1, 3), headed=False)
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]], widths: Sequence[float] = ()) -> None:
+        """`widths` are proportions; columns are equal without them. The header repeats on each page."""
+        remaining = iter(rows)
+        while batch := list(islice(remaining, _ROWS_A_TABLE)):
+            head = [_paragraph(name, _LABEL) for name in header]
+            body = [[_paragraph(value, _CELL) for value in row] for row in batch]
+            self._add_table([head, *body], widths or [1] * len(header), headed=True)
+
+    def render(self) -> bytes:
+        output = io.BytesIO()
+        SimpleDocTemplate(
+            output,
+            pagesize=A4,
+            leftMargin=_MARGIN,
+            rightMargin=_MARGIN,
+            topMargin=_MARGIN,
+            bottomMargin=_MARGIN,
+            title=_drawable(self._title),
+            author="DigiP",
+            creator="DigiP",
+            lang="it",
+            invariant=True,
+            initialFontName=_REGULAR,
+        ).build(list(self._story), onFirstPage=self._decorate, onLaterPages=self._decorate)
+        return output.getvalue()
+
+    def response(self, filename: str) -> HttpResponse:
+        disposition = content_disposition_header(True, filename)
+        return HttpResponse(self.render(), content_type="application/pdf", headers={"Content-Disposition": disposition})
+
+    def _add_table(self, rows: list[list[Paragraph]], widths: Sequence[float], *, headed: bool) -> None:
+        table = Table(rows, [_WIDTH * width / sum(widths) for width in widths], repeatRows=int(headed), splitInRow=1)
+        table.setStyle(
+            [
+                ("FONTNAME", (0, 0), (-1, -1), _REGULAR),
+                ("VALIGN", (0, 0), (-1, -1), "TOP"),
+                ("LINEBELOW", (0, 0), (-1, -1), 0.5, _LINE),
+                ("BACKGROUND", (0, 0), (-1, 0), _WASH if headed else colors.white),
+            ]
+        )
+        self._story += [table, Spacer(0, 8)]
+
+    def _decorate(self, canvas: Canvas, _document: SimpleDocTemplate) -> None:
+        canvas.setFillColor(_BLUE)
+        canvas.rect(0, A4[1] - 5 * mm, A4[0], 5 * mm, stroke=0, fill=1)
+        canvas.setFillColor(_MUTED)
+        canvas.setFont(_REGULAR, 8)
+        canvas.drawString(_MARGIN + 6, 10 * mm, f"DigiP · {_drawable(self._title)[:100]}")
+        canvas.drawRightString(A4[0] - _MARGIN - 6, 10 * mm, f"Pagina {canvas.getPageNumber()}")
