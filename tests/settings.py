@@ -12,7 +12,7 @@ for _name in [name for name in os.environ if name.startswith("DIGIP_") or name i
 SESSION_FOLDER = Path(tempfile.gettempdir()).resolve() / f"digip-test-{secrets.token_hex(6)}"
 os.environ["DIGIP_DATA"] = str(SESSION_FOLDER)
 
-if importlib.util.find_spec("digip.settings"):
+if getattr(importlib.util.find_spec("digip.settings"), "origin", None):
     from digip.settings import *  # noqa: F403
 else:
     import environ
