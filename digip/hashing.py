@@ -1,7 +1,7 @@
 """Digests, and the ways in which indexes spell them."""
 
 import base64
-import binascii
+import contextlib
 import hashlib
 import re
 from collections.abc import Iterator
@@ -73,11 +73,8 @@ def read(value: str, algorithm: str = "") -> tuple[str, str] | None:
 
 
 def _readings(text: str) -> Iterator[bytes]:
-    try:
+    with contextlib.suppress(ValueError):
         yield bytes.fromhex(text)
-    except ValueError:
-        pass
-    try:
-        yield base64.b64decode(text.rstrip("=") + "=" * (-len(text.rstrip("=")) % 4), altchars=b"-_", validate=True)
-    except (binascii.Error, ValueError):
-        return
+    bare = text.rstrip("=")
+    with contextlib.suppress(ValueError):
+        yield base64.b64decode(bare + "=" * (-len(bare) % 4), altchars=b"-_", validate=True)

@@ -1,0 +1,1 @@
+"""Giving a producer's whole archive back."""

@@ -1,0 +1,1 @@
+"""Proving that nothing is lost, and repairing what is."""

@@ -1,0 +1,1 @@
+"""Disposal (scarto): the only way in which a preserved file is removed."""

@@ -1,0 +1,1 @@
+"""Elenchi: one seal over many AIP indexes."""

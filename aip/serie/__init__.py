@@ -1,0 +1,1 @@
+"""Serie: logical AIPs over a register's units."""

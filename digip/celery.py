@@ -1,0 +1,71 @@
+"""The Celery application and its queues. PostgreSQL holds the truth; a message is only a nudge."""
+
+import logging
+import os
+from collections.abc import Callable
+from datetime import timedelta
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any
+
+from celery import Celery
+from celery.schedules import crontab
+from django.db import transaction
+from kombu.exceptions import ChannelError, OperationalError
+from redis import RedisError
+
+if TYPE_CHECKING:
+    from celery import Task
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "digip.settings")
+# `digip up` and the deployment run Django's checks once; each worker would repeat them.
+os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
+
+logger = logging.getLogger(__name__)
+
+app = Celery("digip")
+app.config_from_object("django.conf:settings", namespace="CELERY")
+app.autodiscover_tasks()
+
+
+class Queue(StrEnum):
+    INGEST = "ingest"
+    """Small SIPs."""
+    BULK = "bulk"
+    """Whatever may take long: large SIPs, DIPs, audits."""
+    CONTROL = "control"
+    """Short sweeps, which must never wait behind either."""
+
+
+def periodic(
+    schedule: timedelta | crontab, queue: Queue = Queue.CONTROL
+) -> Callable[[Callable[[], object]], "Task[[], object]"]:
+    """Makes a task that beat runs. One that waited past its next turn is dropped, so they never pile up."""
+
+    def register(function: Callable[[], object]) -> "Task[[], object]":
+        name = f"{function.__module__}.{function.__name__}"
+        expires = schedule.total_seconds() if isinstance(schedule, timedelta) else None
+        task = app.task(function, name=name, queue=queue.value)
+        app.add_periodic_task(schedule, app.signature(name), name=name, queue=queue.value, expires=expires)
+        return task
+
+    return register
+
+
+def nudge(task: "Task[Any, Any]", *args: object, queue: Queue = Queue.BULK, priority: int = 0) -> None:
+    """Queues a task once the transaction commits. With Redis away it only logs: a sweep must find the work."""
+
+    def send() -> None:
+        try:
+            task.apply_async(args, queue=queue.value, priority=priority)
+        except (OperationalError, RedisError) as error:
+            logger.warning("Could not queue %s: %s", task.name, error)
+
+    transaction.on_commit(send)
+
+
+def queue_length(queue: Queue) -> int:
+    with app.pool.acquire(block=True) as connection:
+        try:
+            return int(connection.default_channel.queue_declare(queue.value, passive=True).message_count)
+        except ChannelError:  # Redis drops a list when it empties
+            return 0

@@ -1,0 +1,56 @@
+"""Writing and reading the journal. Messages are evidence: they are Italian, and never quote a record's content."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from typing import Any
+from uuid import UUID
+
+from django.contrib.auth.base_user import AbstractBaseUser
+from django.contrib.auth.models import AnonymousUser
+from django.db.models import QuerySet
+
+from digip.journal.models import Event
+from digip.xmltools import printable
+
+
+def record(
+    subject: UUID | None,
+    action: str,
+    message: str = "",
+    *,
+    user: AbstractBaseUser | AnonymousUser | None = None,
+    outcome: str = "COMPLETE",
+) -> Event:
+    actor = user.get_username() if user else ""
+    return Event.objects.create(
+        subject=subject, action=action, outcome=outcome, actor=actor, message=printable(message)
+    )
+
+
+def history(*subjects: UUID) -> QuerySet[Event]:
+    return Event.objects.filter(subject__in=subjects).order_by("at", "id")
+
+
+def describe(event: Event) -> dict[str, Any]:
+    """The event as the archive keeps it."""
+    return {
+        "subject": str(event.subject) if event.subject else None,
+        "action": event.action,
+        "outcome": event.outcome,
+        "started_at": event.started_at.astimezone(UTC).isoformat() if event.started_at else None,
+        "at": event.at.astimezone(UTC).isoformat(),
+        "actor": event.actor,
+        "message": event.message,
+    }
+
+
+def restore(subject: UUID, described: Iterable[dict[str, Any]]) -> None:
+    """Puts back those of a subject's events that the journal lacks."""
+    present = set(Event.objects.filter(subject=subject).values_list("at", "action"))
+    events = (_from_description(data) for data in described)
+    Event.objects.bulk_create(event for event in events if (event.at, event.action) not in present)
+
+
+def _from_description(data: dict[str, Any]) -> Event:
+    times = {name: data[name] and datetime.fromisoformat(data[name]) for name in ("started_at", "at")}
+    return Event(**data | times)

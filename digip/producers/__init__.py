@@ -1,0 +1,1 @@
+"""Producers, their users and typologies, and who may see what."""

@@ -1,0 +1,18 @@
+from digip.producers.models.producer import Channel, FlowIndex, OrgUnit, Producer
+from digip.producers.models.typology import SearchLabel, Severity, Typology
+from digip.producers.models.user import Role, User
+from digip.producers.models.visibility import Restricted, RestrictedQuerySet
+
+__all__ = [
+    "Channel",
+    "FlowIndex",
+    "OrgUnit",
+    "Producer",
+    "Restricted",
+    "RestrictedQuerySet",
+    "Role",
+    "SearchLabel",
+    "Severity",
+    "Typology",
+    "User",
+]

@@ -1,0 +1,97 @@
+from typing import Any
+
+from django.db import models
+from django.db.models.functions import Lower
+from django.utils.text import slugify
+from django.utils.translation import gettext_lazy as _
+
+from digip.producers.models.parameters import Parameters
+
+
+class Channel(models.TextChoices):
+    REST = "REST", "REST"
+    FLUSSO = "FLUSSO", "FLUSSO"
+    BOTH = "ENTRAMBI", _("Both")
+
+
+class FlowIndex(models.TextChoices):
+    PROPRIETARY = "PROPRIETARIO", _("The same index as over REST")
+    SINCRO = "UNI_SINCRO_V1", "UNI SInCRO"
+
+
+class Producer(Parameters):
+    """A body that submits records, or one of its strutture."""
+
+    name = models.CharField(_("name"), max_length=254)
+    ambiente = models.CharField(max_length=100, help_text=_("As its indexes write it under Versatore."))
+    ente = models.CharField(max_length=100, help_text=_("As its indexes write it under Versatore."))
+    struttura = models.CharField(max_length=100, help_text=_("As its indexes write it under Versatore."))
+    slug = models.SlugField(
+        _("folder"), max_length=120, unique=True, editable=False, help_text=_("Its folder in the archive.")
+    )
+    is_active = models.BooleanField(_("may submit"), default=True)
+    channels = models.CharField(_("channels"), max_length=10, choices=Channel, default=Channel.REST)
+    flow_index = models.CharField(
+        _("index over FLUSSO"), max_length=20, choices=FlowIndex, default=FlowIndex.PROPRIETARY
+    )
+    email = models.EmailField(_("e-mail"), blank=True, help_text=_("Receives notices of outages, and the digest."))
+    daily_digest = models.BooleanField(
+        _("daily digest"), default=False, help_text=_("Send a list of the day's refusals each morning.")
+    )
+    require_totp = models.BooleanField(
+        _("require a second factor"),
+        default=False,
+        help_text=_("People must sign in with a one-time code too. Users marked as applications are exempt."),
+    )
+    agreement_ends = models.DateField(_("end of the agreement"), null=True, blank=True)
+
+    class Meta:
+        verbose_name = _("producer")
+        verbose_name_plural = _("producers")
+        ordering = ["name"]
+        constraints = [
+            models.UniqueConstraint(
+                Lower("ambiente"),
+                Lower("ente"),
+                Lower("struttura"),
+                name="producer_is_named_once",
+                violation_error_message=_("Another producer has this Ambiente, Ente and Struttura."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if not self.slug:
+            stem = slugify(f"{self.ente}-{self.struttura}")[:100] or "producer"
+            taken = set(Producer.objects.filter(slug__startswith=stem).values_list("slug", flat=True))
+            spellings = [stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2))]
+            self.slug = next(slug for slug in spellings if slug not in taken)
+        super().save(*args, **kwargs)
+
+    def takes(self, channel: Channel) -> bool:
+        return self.is_active and self.channels in (channel, Channel.BOTH)
+
+
+class OrgUnit(models.Model):
+    producer = models.ForeignKey(Producer, models.CASCADE, related_name="units", verbose_name=_("producer"))
+    code = models.CharField(_("code"), max_length=1024, help_text=_("As indexes write it in CodiceUnitaOrganizzativa."))
+    name = models.CharField(_("name"), max_length=1024)
+    ipa = models.CharField(_("IPA office code"), max_length=100, blank=True)
+
+    class Meta:
+        verbose_name = _("organisational unit")
+        verbose_name_plural = _("organisational units")
+        ordering = ["code"]
+        constraints = [
+            models.UniqueConstraint(
+                "producer",
+                Lower("code"),
+                name="org_unit_code_is_unique",
+                violation_error_message=_("The producer already has a unit with this code."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.code} – {self.name}"

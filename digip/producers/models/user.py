@@ -1,0 +1,78 @@
+from functools import cached_property
+
+from django.contrib.auth.models import AbstractUser
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from digip.producers.models.producer import OrgUnit, Producer
+
+
+class Role(models.TextChoices):
+    INGEST = "INGEST", _("Submits and monitors SIPs")
+    ACCESS = "ACCESS", _("Searches and downloads records")
+    OPERATOR = "OPERATOR", _("Operator: restores SIPs, builds serie, proposes disposal")
+    MANAGER = "MANAGER", _("Responsabile della conservazione: signs and approves")
+
+
+class User(AbstractUser):
+    """A person or an application. One with no producer works for the conservator, across all producers."""
+
+    producer = models.ForeignKey(
+        Producer,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="users",
+        verbose_name=_("producer"),
+        help_text=_("Leave it empty only for the conservator's own staff, whose roles hold for every producer."),
+    )
+    roles = ArrayField(models.CharField(max_length=10, choices=Role), verbose_name=_("roles"), default=list, blank=True)
+    clearance = models.PositiveIntegerField(
+        _("clearance"), default=0, help_text=_("Sees packages up to this confidentiality level.")
+    )
+    units = models.ManyToManyField(
+        OrgUnit,
+        blank=True,
+        through="UnitGrant",
+        verbose_name=_("organisational units"),
+        help_text=_("Sees only the packages of these units. With none, sees all of the producer's."),
+    )
+    is_application = models.BooleanField(
+        _("application"), default=False, help_text=_("A program: needs no second factor, and cannot use the web pages.")
+    )
+    uses_totp = models.BooleanField(_("has a second factor"), default=False, editable=False)
+    ssh_keys = models.TextField(
+        _("SSH public keys"), blank=True, help_text=_("For SFTP, one a line, as in authorized_keys.")
+    )
+
+    def has_role(self, *roles: Role) -> bool:
+        """Whether the user holds any of them. A superuser holds all."""
+        return self.is_active and (self.is_superuser or any(role in self.roles for role in roles))
+
+    @property
+    def needs_second_factor(self) -> bool:
+        required = self.producer is not None and self.producer.require_totp
+        return not self.is_application and (self.uses_totp or required)
+
+    @cached_property
+    def unit_ids(self) -> list[int]:
+        return list(UnitGrant.objects.filter(user=self).values_list("unit_id", flat=True))
+
+    def producers(self) -> models.QuerySet[Producer]:
+        """The producers whose affairs this user takes part in."""
+        return Producer.objects.filter(pk=self.producer_id) if self.producer_id else Producer.objects.all()
+
+
+class UnitGrant(models.Model):
+    user = models.ForeignKey(User, models.CASCADE)
+    # Deleting a user's only unit would otherwise open every unit to them.
+    unit = models.ForeignKey(OrgUnit, models.PROTECT, verbose_name=_("organisational unit"))
+
+    class Meta:
+        verbose_name = _("organisational unit")
+        verbose_name_plural = _("organisational units")
+        constraints = [models.UniqueConstraint(fields=["user", "unit"], name="unit_is_granted_once")]
+
+    def __str__(self) -> str:
+        return str(self.unit)

@@ -1,0 +1,43 @@
+"""Catches a wrong setting when it is saved, not when a SIP meets it."""
+
+import re
+
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
+from django.utils.translation import gettext_lazy as _
+from lxml import etree
+
+from digip import xmltools
+
+index_file_name = RegexValidator(r"\A\w[\w.-]*\.xml\Z", _("Give a plain file name that ends in .xml."), flags=re.ASCII)
+
+
+def regular_expression(value: str) -> None:
+    try:
+        re.compile(value)
+    except re.error as error:
+        raise ValidationError(_("Not a regular expression: %(cause)s"), params={"cause": error}) from error
+
+
+def xpath(value: str) -> None:
+    try:
+        etree.XPath(value)
+    except etree.XPathError as error:
+        raise ValidationError(_("Not an XPath: %(cause)s"), params={"cause": error}) from error
+
+
+def stylesheet(value: str) -> None:
+    try:
+        etree.XSLT(xmltools.parse(value.encode(), "utf-8"), access_control=etree.XSLTAccessControl.DENY_ALL)
+    except (xmltools.BadXml, etree.XSLTError) as error:
+        raise ValidationError(_("Not an XSLT stylesheet: %(cause)s"), params={"cause": error}) from error
+
+
+def schema(value: str) -> None:
+    import xmlschema  # slow to import
+
+    try:
+        xmlschema.XMLSchema11(value.strip(), allow="none", defuse="always")
+    except (xmlschema.XMLSchemaException, SyntaxError) as error:
+        cause = str(error).partition("\n")[0]
+        raise ValidationError(_("Not an XML schema: %(cause)s"), params={"cause": cause}) from error

@@ -1,0 +1,1 @@
+"""Write-once storage: the archive, its replicas and the work area."""

@@ -1,0 +1,145 @@
+"""A store on a local or mounted file system."""
+
+import contextlib
+import errno
+import fcntl
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO
+
+from digip.storage.base import Store
+from digip.storage.scratch import remove_unlocked
+
+_PARTIAL = ".partial"
+_READ_ONLY = 0o440
+_NO_LINKS = (errno.EXDEV, errno.EPERM, errno.ENOTSUP, errno.EMLINK)
+
+
+def _fsync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _make_folder(path: Path) -> None:
+    try:
+        path.mkdir(exist_ok=True)
+    except FileNotFoundError:
+        _make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+    _fsync(path.parent)
+
+
+def _link(source: Path, target: Path) -> bool:
+    """Unlike a rename, a link never replaces what is there."""
+    try:
+        try:
+            os.link(source, target)
+        except FileNotFoundError:
+            _make_folder(target.parent)
+            os.link(source, target)
+    except FileExistsError:
+        return False
+    return True
+
+
+class DiskStore(Store):
+    def __init__(self, url: str) -> None:
+        super().__init__(url)
+        self.root = Path(url).absolute()
+        self._partial = self.root / _PARTIAL
+
+    def path(self, key: str) -> Path:
+        if key.startswith("/") or ".." in key.split("/"):
+            raise ValueError(f"{key!r} leaves the store")
+        return self.root / key
+
+    def put(self, key: str, chunks: Iterable[bytes], *, flush: bool = True) -> bool:
+        target, partial = self.path(key), self._partial / uuid.uuid4().hex
+        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+        try:
+            descriptor = os.open(partial, flags, _READ_ONLY)
+        except FileNotFoundError:
+            _make_folder(self._partial)
+            descriptor = os.open(partial, flags, _READ_ONLY)
+        with os.fdopen(descriptor, "wb") as stream:
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+                stream.writelines(chunks)
+                stream.flush()
+                os.fsync(descriptor)
+                stored = _link(partial, target)
+            finally:
+                partial.unlink()
+        if flush:
+            _fsync(target.parent)
+        return stored
+
+    def put_file(self, key: str, path: Path, *, flush: bool = True) -> bool:
+        target = self.path(key)
+        path.chmod(_READ_ONLY)
+        _fsync(path)
+        try:
+            stored = _link(path, target)
+        except OSError as error:
+            if error.errno not in _NO_LINKS:
+                raise
+            return super().put_file(key, path, flush=flush)
+        if flush:
+            _fsync(target.parent)
+        return stored
+
+    def flush(self, folder: str) -> None:
+        _fsync(self.path(folder))
+
+    def open(self, key: str) -> IO[bytes]:
+        return self.path(key).open("rb")
+
+    def exists(self, key: str) -> bool:
+        return self.path(key).is_file()
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        try:
+            with os.scandir(self.path(folder)) as entries:
+                return {entry.name: entry.stat().st_size for entry in entries if entry.is_file()}
+        except FileNotFoundError:
+            return {}
+
+    def walk(self, folder: str = "") -> Iterator[tuple[str, list[str]]]:
+        def unless_missing(error: OSError) -> None:
+            if not isinstance(error, FileNotFoundError):
+                raise error
+
+        for parent, folders, names in os.walk(self.path(folder), onerror=unless_missing):
+            folders[:] = sorted(name for name in folders if name not in (_PARTIAL, "lost+found"))
+            if names:
+                yield "/".join(Path(parent).relative_to(self.root).parts), sorted(names)
+
+    def remove(self, key: str) -> None:
+        path = self.path(key)
+        path.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # it still holds files
+            if path.parent != self.root:
+                path.parent.rmdir()
+
+    def check(self) -> None:
+        self._partial.mkdir(parents=True, exist_ok=True)
+        if not os.access(self._partial, os.W_OK):
+            raise PermissionError(errno.EACCES, "Not writable", self.url)
+        if shutil.disk_usage(self.root).free < 1024**2:
+            raise OSError(errno.ENOSPC, "The disk is full", self.url)
+
+    @contextlib.contextmanager
+    def local_path(self, key: str) -> Iterator[Path]:
+        path = self.path(key)
+        path.stat()  # a lost file is our fault, and must not pass for an unreadable one
+        yield path
+
+    def tidy(self) -> None:
+        """Removes the half-written files of dead processes."""
+        remove_unlocked(self._partial)

@@ -1,0 +1,139 @@
+"""A folder of the archive: filled once, then closed by its record and copied to every replica."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from django.db import Error, transaction
+from django.utils import timezone
+
+from digip import hashing
+from digip.storage import reading, stores
+from digip.storage.models import Holding
+from digip.storage.records import CLOSING, OPENING, Fixity, Record
+
+
+def dated_path(owner: str, name: object, when: datetime | None = None) -> str:
+    """Where a new folder goes: under a producer's slug, or `_service` for what belongs to none."""
+    return f"{owner}/{timezone.localdate(when):%Y/%m/%d}/{name}"
+
+
+class Folder:
+    def __init__(self, path: str, kind: str = "", known: Mapping[str, Fixity] | None = None) -> None:
+        """`known` gives files whose hash was taken earlier: the record will state that one, not read them again."""
+        self.path, self.kind = path, kind
+        self.files = dict(known or {})
+        self.is_closed = False
+        self._store = stores.archive()
+        self._unflushed = False
+
+    def key(self, name: str) -> str:
+        return f"{self.path}/{name}"
+
+    def put(self, name: str, data: bytes) -> bytes:
+        """Returns what the folder now holds under `name`: after a crash, what the earlier attempt wrote."""
+        if not self._store.put(self.key(name), [data], flush=False):
+            data = self._store.read(self.key(name))
+        self._added(name, Fixity(len(data), hashing.of_bytes(data)))
+        return data
+
+    def put_file(self, name: str, path: Path, sha256: str = "") -> Fixity:
+        """As `put`, for a file in scratch space."""
+        if self._store.put_file(self.key(name), path, flush=False):
+            return self._added(name, Fixity(path.stat().st_size, sha256 or hashing.of_file(path)))
+        return self._added(name, self._measure(name))
+
+    def has(self, name: str) -> bool:
+        return name in self.files or self._store.exists(self.key(name))
+
+    def read(self, name: str) -> bytes:
+        """A small file, checked against its hash where that is known."""
+        if name in self.files:
+            return reading.read(self.key(name), self.files[name].sha256)
+        return self._store.read(self.key(name))
+
+    def fixity(self, name: str) -> Fixity:
+        if name not in self.files:
+            self.files[name] = self._measure(name)
+        return self.files[name]
+
+    def flush(self) -> None:
+        """Call it before committing any row that counts on what was put."""
+        if self._unflushed:
+            self._store.flush(self.path)
+            self._unflushed = False
+
+    def mark_open(self, data: dict[str, Any]) -> None:
+        self.put(OPENING, Record(self.kind, timezone.now(), False, dict(self.files), data).encode())
+
+    def close(self, data: dict[str, Any]) -> None:
+        """Writes the record and fills the replicas. Call it in the transaction that writes the rows of `data`."""
+        sizes = self._store.sizes(self.path)
+        for name, file in self.files.items():
+            if sizes.get(name) != file.size:
+                raise reading.Damaged(self.key(name))
+        files = {name: self.fixity(name) for name in sizes if name != CLOSING}
+        self.put(CLOSING, Record(self.kind, timezone.now(), True, files, data).encode())
+        self.flush()
+        self.replicate({**files, CLOSING: self.files[CLOSING]})
+        closed = {"state": Holding.State.CLOSED, "record_sha256": self.files[CLOSING].sha256}
+        if not Holding.objects.filter(path=self.path).update(**closed):
+            Holding.objects.create(path=self.path, kind=self.kind, **closed)
+        self.is_closed = True
+
+    def replicate(self, files: Mapping[str, Fixity]) -> None:
+        """Copies what each replica lacks, checking it on the way."""
+        for replica in stores.replicas():
+            present = replica.sizes(self.path)
+            for name in sorted(files.keys() - present.keys(), key=lambda name: name == CLOSING):
+                checked = reading.checked_chunks(self._store, self.key(name), files[name].sha256)
+                replica.put(self.key(name), checked, flush=False)
+            replica.flush(self.path)
+
+    def _added(self, name: str, file: Fixity) -> Fixity:
+        self.files[name], self._unflushed = file, True
+        return file
+
+    def _measure(self, name: str) -> Fixity:
+        digest, size = hashing.hasher(), 0
+        with self._store.open(self.key(name)) as stream:
+            for chunk in hashing.chunks(stream):
+                digest.update(chunk)
+                size += len(chunk)
+        return Fixity(size, digest.hexdigest())
+
+
+@contextlib.contextmanager
+def writing(path: str, kind: str) -> Iterator[Folder]:
+    """A new folder, and the transaction for its rows: afterwards there are both or neither.
+
+    It cannot run inside another transaction. If the process dies, `recovery` finishes or removes the folder.
+    """
+    with transaction.atomic(durable=True):
+        Holding.objects.create(path=path, kind=kind)
+    folder, committing = Folder(path, kind), False
+    try:
+        with transaction.atomic(durable=True):
+            # This also locks the row, which tells recovery that we are alive.
+            if not Holding.objects.filter(path=path, state=Holding.State.WRITING).update(state=Holding.State.OPEN):
+                raise TimeoutError(f"{path} was given up before it was begun")
+            yield folder
+            folder.flush()
+            committing = True
+    except Exception:
+        # A commit that failed may still have happened: only recovery can tell.
+        if not committing:
+            with contextlib.suppress(OSError, Error):
+                abandon(path)
+        raise
+
+
+def abandon(path: str) -> None:
+    """Removes a folder that nothing ever referred to."""
+    for store in stores.copies():
+        # Records go first, so that a crash here cannot leave one that lists missing files.
+        for name in sorted(store.sizes(path), key=lambda name: name not in (CLOSING, OPENING)):
+            store.remove(f"{path}/{name}")
+    Holding.objects.filter(path=path, state=Holding.State.WRITING).delete()

@@ -1,0 +1,67 @@
+"""Reading the archive so that damaged bytes never pass for sound ones."""
+
+import logging
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from digip import hashing
+from digip.storage import stores
+from digip.storage.base import Store
+
+logger = logging.getLogger(__name__)
+
+
+class Damaged(OSError):
+    def __init__(self, key: str) -> None:
+        super().__init__(f"No sound copy of {key}")
+        self.key = key
+
+
+@dataclass(frozen=True, slots=True)
+class SoundCopy:
+    store: Store
+    key: str
+    sha256: str
+    size: int
+    crc32: int
+
+    def chunks(self) -> Iterator[bytes]:
+        return checked_chunks(self.store, self.key, self.sha256)
+
+
+def checked_chunks(store: Store, key: str, sha256: str) -> Iterator[bytes]:
+    """Holds back the last chunk until the hash is known, so a damaged file never arrives whole."""
+    digest, held = hashing.hasher(), b""
+    with store.open(key) as stream:
+        for chunk in hashing.chunks(stream):
+            if held:
+                yield held
+            digest.update(held := chunk)
+    if digest.hexdigest() != sha256:
+        raise Damaged(key)
+    yield held
+
+
+def sound_copy(key: str, sha256: str) -> SoundCopy:
+    """Reads the file through, from the archive and then from each replica, until one has the right hash."""
+    for store in stores.copies():
+        size = crc32 = 0
+        try:
+            for chunk in checked_chunks(store, key, sha256):
+                size, crc32 = size + len(chunk), zlib.crc32(chunk, crc32)
+        except OSError as error:
+            logger.error("Cannot use %s in %s: %s", key, store, error)
+        else:
+            return SoundCopy(store, key, sha256, size, crc32)
+    raise Damaged(key)
+
+
+def read(key: str, sha256: str) -> bytes:
+    """A small file, from the first copy that is sound."""
+    for store in stores.copies():
+        try:
+            return b"".join(checked_chunks(store, key, sha256))
+        except OSError as error:
+            logger.error("Cannot use %s in %s: %s", key, store, error)
+    raise Damaged(key)

@@ -1,0 +1,55 @@
+"""The JSON file by which a folder of the archive describes itself. docs/archive.md gives the format."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Self
+
+LAYOUT = 1
+OPENING = "opening.json"
+"""Written with a SIP's receipt, so that one still on its way can be rebuilt too."""
+CLOSING = "record.json"
+
+
+class BadRecord(ValueError):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Fixity:
+    size: int
+    sha256: str
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    kind: str
+    written_at: datetime
+    closed: bool
+    files: dict[str, Fixity]
+    """Every other file in the folder."""
+    data: dict[str, Any]
+    """All that its kind needs to restore its rows."""
+
+    def encode(self) -> bytes:
+        document = {
+            "layout": LAYOUT,
+            "kind": self.kind,
+            "written_at": self.written_at.isoformat(),
+            "closed": self.closed,
+            "files": {name: {"size": file.size, "sha256": file.sha256} for name, file in sorted(self.files.items())},
+            "data": self.data,
+        }
+        return json.dumps(document, ensure_ascii=False, default=str).encode() + b"\n"
+
+    @classmethod
+    def decode(cls, encoded: bytes) -> Self:
+        try:
+            document = json.loads(encoded)
+            if document["layout"] > LAYOUT:
+                raise ValueError(f"layout {document['layout']} was written by a later release")
+            files = {name: Fixity(**file) for name, file in document["files"].items()}
+            written_at = datetime.fromisoformat(document["written_at"])
+            return cls(document["kind"], written_at, document["closed"], files, document["data"])
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise BadRecord(f"Unreadable record: {error}") from error

@@ -1,0 +1,85 @@
+"""From a folder back to its rows: after a crash in mid-write, and in a rebuild."""
+
+import logging
+from collections.abc import Callable
+from datetime import timedelta
+
+from django.db import IntegrityError, connection, transaction
+from django.utils import timezone
+from django.utils.module_loading import autodiscover_modules
+
+from digip import hashing
+from digip.storage import folders, stores
+from digip.storage.folders import Folder
+from digip.storage.models import Holding
+from digip.storage.records import CLOSING, OPENING, Record
+
+logger = logging.getLogger(__name__)
+
+Restorer = Callable[[Folder, Record], None]
+_restorers: dict[str, Restorer] = {}
+# Between announcing a folder and locking its row, a live writer needs a moment.
+_GRACE = timedelta(seconds=10)
+
+
+def restorer(kind: str) -> Callable[[Restorer], Restorer]:
+    """Registers, from an app's `restorers` module, what makes a kind's rows. It must be safe to repeat."""
+
+    def register(function: Restorer) -> Restorer:
+        _restorers[kind] = function
+        return function
+
+    return register
+
+
+def restore(path: str) -> Record | None:
+    """Makes the rows of the folder at `path` from its record. Returns None if it has no record."""
+    autodiscover_modules("restorers")
+    name = next((name for name in (CLOSING, OPENING) if Folder(path).has(name)), None)
+    if name is None:
+        return None
+    encoded = Folder(path).read(name)
+    record = Record.decode(encoded)
+    state, digest = (Holding.State.CLOSED, hashing.of_bytes(encoded)) if record.closed else (Holding.State.OPEN, "")
+    with transaction.atomic():
+        _restorers[record.kind](Folder(path, record.kind, record.files), record)
+        Holding.objects.update_or_create(
+            path=path, defaults={"kind": record.kind, "state": state, "record_sha256": digest}
+        )
+        connection.check_constraints()
+    return record
+
+
+def settle_interrupted() -> None:
+    """Deals with each folder whose writer died.
+
+    A whole one is adopted, not removed: after a database is restored from a backup, it may have been acknowledged.
+    """
+    interrupted = Holding.objects.filter(state=Holding.State.WRITING, created_at__lt=timezone.now() - _GRACE)
+    for path in interrupted.values_list("path", flat=True):
+        try:
+            with transaction.atomic():
+                if interrupted.filter(path=path).select_for_update(skip_locked=True).exists():
+                    _settle(path)
+        except Exception:
+            logger.exception("Could not settle the interrupted folder %s", path)
+
+
+def _settle(path: str) -> None:
+    try:
+        record = restore(path)
+    except IntegrityError as error:
+        logger.warning("%s was overtaken while it lay interrupted, and is set aside: %s", path, error)
+        _set_aside(path)
+        record = None
+    if record is None:
+        folders.abandon(path)
+    elif record.closed:
+        folder = Folder(path)
+        folder.replicate({**record.files, CLOSING: folder.fixity(CLOSING)})
+
+
+def _set_aside(path: str) -> None:
+    for name in stores.archive().sizes(path):
+        with stores.archive().open(f"{path}/{name}") as stream:
+            stores.work().put(f"abandoned/{path}/{name}", hashing.chunks(stream))

@@ -1,0 +1,17 @@
+from datetime import timedelta
+
+from django.conf import settings
+
+from digip.celery import periodic
+from digip.storage import recovery, scratch, stores
+from digip.storage.disk import DiskStore
+
+
+@periodic(timedelta(seconds=15))
+def clear_up() -> None:
+    """Removes or adopts what dead processes left."""
+    recovery.settle_interrupted()
+    scratch.remove_unlocked(settings.SCRATCH_FOLDER)
+    for store in (*stores.copies(), stores.work()):
+        if isinstance(store, DiskStore):
+            store.tidy()

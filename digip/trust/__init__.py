@@ -1,0 +1,1 @@
+"""Whom we trust: roots, trusted lists and revocation data."""

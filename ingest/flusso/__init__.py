@@ -1,0 +1,1 @@
+"""FLUSSO: SIPs and imports that arrive as ZIPs in shared folders."""

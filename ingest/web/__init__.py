@@ -1,0 +1,1 @@
+"""The screens for submitting and monitoring SIPs."""

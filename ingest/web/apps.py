@@ -1,0 +1,6 @@
+from django.apps import AppConfig
+
+
+class IngestWebConfig(AppConfig):
+    name = "ingest.web"
+    label = "esiti"
