@@ -17,7 +17,7 @@ Audience = Callable[[User], bool]
 
 
 def _holders_of(*roles: Role) -> Audience:
-    return lambda user: any(user.has_role(role) for role in roles)
+    return lambda user: user.has_role(*roles)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,15 +40,15 @@ _ACCESS = _holders_of(Role.ACCESS)
 _KEEPERS = _holders_of(Role.OPERATOR, Role.MANAGER)
 
 HOME = Entry("home", _("Home"), "pa")
-SEARCH = Entry("access:search", _("Search"), "search", _ACCESS)
+SEARCH = Entry("access:search", _("Search the archive"), "search", _ACCESS)
 SECTIONS: dict["StrOrPromise", tuple[Entry, ...]] = {
     "": (HOME,),
-    _("Ingest"): (
+    _("Ingest area"): (
         Entry("ingest:days", _("Submission outcomes"), "calendar", _INGEST),
         Entry("ingest:submit", _("New submission"), "upload", _INGEST),
         Entry("flusso:imports", _("Imports"), "inbox", _INGEST),
     ),
-    _("Access"): (
+    _("Access area"): (
         SEARCH,
         Entry("access:dips", _("DIPs"), "download", _ACCESS),
         Entry("serie:list", _("Serie"), "files", _ACCESS),
