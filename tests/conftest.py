@@ -15,6 +15,8 @@ from digip.runtime.postgres import Postgres
 from digip.runtime.redis import Redis
 from tests.support.service import running
 
+pytest_plugins = ["tests.support.browser"]
+
 hypothesis.settings.register_profile(
     "digip", derandomize=True, database=None, deadline=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]
 )

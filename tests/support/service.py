@@ -128,9 +128,18 @@ class Service:
 
 
 @contextlib.contextmanager
+def idle(env=None, *, name="data", **options):
+    """A service not yet started, whose temporary data folder does not exist yet."""
+    with (
+        tempfile.TemporaryDirectory(prefix="digip-") as parent,
+        contextlib.closing(Service(Path(parent).resolve() / name, env, **options)) as service,
+    ):
+        yield service
+
+
+@contextlib.contextmanager
 def running(env=None, **options):
     """A started service on a temporary data folder."""
-    with tempfile.TemporaryDirectory(prefix="digip-") as parent:
-        with contextlib.closing(Service(Path(parent).resolve() / "data", env, **options)) as service:
-            service.start()
-            yield service
+    with idle(env, **options) as service:
+        service.start()
+        yield service

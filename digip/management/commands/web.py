@@ -1,0 +1,22 @@
+from argparse import ArgumentParser
+
+from django.core.management import BaseCommand
+
+from digip.runtime import network
+from digip.runtime.web import WebServer
+
+
+class Command(BaseCommand):
+    help = "Run only the web server, as one part of a larger deployment."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--host", default=network.LOOPBACK, help="address to listen on (default: %(default)s)")
+        parser.add_argument("--port", type=network.port_number, default=network.WEB_PORT, help="default: %(default)s")
+
+    def handle(self, *args: str, host: str, port: int, **options: object) -> None:
+        from digip.wsgi import application
+
+        address = network.Address(host, port)
+        address.require_free("--port")
+        WebServer(application, address).run()

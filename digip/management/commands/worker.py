@@ -1,0 +1,39 @@
+import os
+import socket
+import warnings
+from argparse import ArgumentParser
+
+from celery.exceptions import SecurityWarning
+from django.core.management import BaseCommand
+
+from digip.celery import Queue, app
+from digip.runtime import machine
+
+# Celery takes from a worker's queues in turn, so a backlog of SIPs does not hold up the sweeps.
+QUEUES = {"ingest": [Queue.INGEST.value, Queue.CONTROL.value], "bulk": [Queue.BULK.value]}
+
+
+class Command(BaseCommand):
+    help = "Run only one kind of background worker, as one part of a larger deployment."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "kind", choices=QUEUES, help="ingest: small SIPs and periodic sweeps; bulk: large SIPs and other long work"
+        )
+
+    def handle(self, *args: str, kind: str, **options: object) -> None:
+        if kind == "bulk":
+            os.nice(10)  # Long work takes the processor time that small SIPs and pages leave.
+        warnings.filterwarnings("ignore", category=SecurityWarning)  # Running as root; messages are JSON, not pickles.
+        worker = app.Worker(
+            hostname=f"{kind}-{os.getpid()}@{socket.gethostname()}",
+            queues=QUEUES[kind],
+            concurrency=machine.worker_processes(kind),
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+            quiet=True,
+        )
+        worker.start()
+        raise SystemExit(worker.exitcode)
