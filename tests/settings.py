@@ -1,6 +1,5 @@
 """The product's settings, on a data folder and servers that belong to this test process alone."""
 
-import importlib.util
 import os
 import secrets
 import tempfile
@@ -12,14 +11,7 @@ for _name in [name for name in os.environ if name.startswith("DIGIP_") or name i
 SESSION_FOLDER = Path(tempfile.gettempdir()).resolve() / f"digip-test-{secrets.token_hex(6)}"
 os.environ["DIGIP_DATA"] = str(SESSION_FOLDER)
 
-if getattr(importlib.util.find_spec("digip.settings"), "origin", None):
-    from digip.settings import *  # noqa: F403
-else:
-    import environ
-
-    from digip.runtime.layout import embedded_database_url
-
-    DATABASES = {"default": environ.Env.db_url_config(embedded_database_url(SESSION_FOLDER))}
+from digip.settings import *  # noqa: E402, F403
 
 SECRET_KEY = "only-for-tests-" * 4
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
