@@ -1,0 +1,152 @@
+"""Reads a producer's list of organisational units (Spec §8) from a CSV, as spreadsheets really save it."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+_DELIMITERS = ";\t,|"
+_LENGTHS = {"code": 1024, "name": 1024, "ipa": 100}
+# Tried in order: "Codice Univoco Ufficio IPA" is no code, and "Codice struttura" is no name.
+_HEADINGS = {
+    "ipa": re.compile(r".*\bipa\b.*|cuu|cod\w* uni\w*( ufficio| ou| uo)"),
+    "code": re.compile(r"(cod|codice|code|sigla|id)( (?!fiscale|postale|aoo|ente|amm).*)?|.* code"),
+    "name": re.compile(
+        r"(nome|name|denominazione|descrizione)( (?!resp|dirig|refer|aoo|ente|amm).*)?|.* name"
+        r"|struttura|ufficio|unit[aà]( organizzativa)?"
+    ),
+}
+_ADD_HEADER = "Add a first row that names the columns: Codice, Nome, Codice IPA."
+
+Line = tuple[int, list[str]]
+
+
+@dataclass(frozen=True, slots=True)
+class UnitRow:
+    code: str
+    name: str
+    ipa: str = ""
+
+
+def read_units(data: bytes) -> list[UnitRow]:
+    """Raises ValueError naming the line and the cause. With no header, the columns are code, name, IPA code."""
+    lines = _table(_text(data))
+    header = next((line for line in lines[:20] if _columns(line[1])), None)
+    if header:
+        columns, width = _columns(header[1]), len(header[1])
+        lines = [line for line in lines if line[0] > header[0] and line[1] != header[1]]
+    else:
+        columns, width = {"code": 0, "name": 1, "ipa": 2}, 3
+        lines = _without_header(lines)
+    units: dict[str, tuple[int, UnitRow]] = {}
+    for number, cells in lines:
+        unit = _unit(number, cells, columns, width)
+        first, known = units.setdefault(unit.code.lower(), (number, unit))
+        if known != unit:
+            raise ValueError(f"Line {number}: the code {unit.code!r} is already on line {first}, for another unit.")
+    if not units:
+        raise ValueError("The file lists no unit. Each row needs a code and a name, and may have an IPA code.")
+    return [unit for _, unit in units.values()]
+
+
+def _text(data: bytes) -> str:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("This is a workbook. In the spreadsheet, save it as CSV.")
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError as error:
+            number = data.count(b"\n", 0, error.start) + 1
+            continue
+        return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text)).rstrip("\x1a\x00")
+    raise ValueError(f"Line {number}: the text is in an encoding that cannot be told. Save the file as CSV UTF-8.")
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ("utf-32",)
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    if b"\x00" in data[:2]:
+        return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
+    if data.startswith(codecs.BOM_UTF8) or re.search(rb"\xc3[\x80-\xbf]", data):
+        return ("utf-8",)
+    # Excel also offers "CSV (MS-DOS)" and "CSV (Macintosh)". The right code page is the one that gives Italian letters.
+    legacy = sorted(("cp1252", "cp850", "mac-roman"), key=lambda name: -_italian_letters(data.decode(name, "replace")))
+    return ("utf-8", legacy[0])
+
+
+def _italian_letters(text: str) -> int:
+    return len(re.findall(r"[àèéìòù]\b|(?<![a-z])[ÀÈÉÌÒÙ]\b|(?<=\w)’(?=\w)|(?<= )–(?= )|[“”°€]", text))
+
+
+def _table(text: str) -> list[Line]:
+    """The rows that hold something, split by the delimiter that fits most of them."""
+    delimiters = _DELIMITERS
+    if hint := re.match(r'"?sep=(.)[^\r\n]*', text, re.IGNORECASE):
+        delimiters, text = hint[1], text[hint.end() :]
+    delimiter = max(delimiters, key=lambda each: sum(len(cells) > 1 for _, cells in _lines(text, each)))
+    lines = list(_lines(text, delimiter))
+    margin = min((next(place for place, cell in enumerate(cells) if cell) for _, cells in lines), default=0)
+    return [(number, cells[margin:]) for number, cells in lines]
+
+
+def _lines(text: str, delimiter: str) -> Iterator[Line]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for row in reader:
+            # A quote that never closes swallows the rows after it.
+            if sum(delimiter in piece for cell in row for piece in cell.splitlines()[1:]) and len(row) < 3:
+                row = ["\x00"]
+            cells = [re.sub(r'^="(.*)"$', r"\1", " ".join(cell.split())) for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"Line {number}: {error}.") from error
+
+
+def _columns(cells: list[str]) -> dict[str, int]:
+    """Where each value is, if this row is a header."""
+    columns: dict[str, int] = {}
+    for place, cell in enumerate(cells):
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell[:100])
+        words = " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+        if field := next((field for field, heading in _HEADINGS.items() if heading.fullmatch(words)), None):
+            columns.setdefault(field, place)
+    coded = any(re.search(r"\d", cells[place]) for place in columns.values())
+    return columns if {"code", "name"} <= columns.keys() and not coded else {}
+
+
+def _without_header(lines: list[Line]) -> list[Line]:
+    while lines and len(lines[0][1]) == 1 and re.search(r" |[a-z]{4}", lines[0][1][0]):
+        lines = lines[1:]  # a title
+    pairs = [cells for _, cells in lines if len(cells) > 1]
+    if sum(" " in cells[0] for cells in pairs) > sum(" " in cells[1] for cells in pairs):
+        raise ValueError(f"Line {lines[0][0]}: the first column looks like names, not codes. {_ADD_HEADER}")
+    for number, cells in lines:
+        if len(cells) > 2 and " " in cells[2]:
+            raise ValueError(f"Line {number}: {cells[2][:60]!r} in the third column is no IPA code. {_ADD_HEADER}")
+    return lines
+
+
+def _unit(number: int, cells: list[str], columns: dict[str, int], width: int) -> UnitRow:
+    if re.search(r"[\x00-\x1f]", "".join(cells)):
+        raise ValueError(f"Line {number}: a quote is not closed, or the row holds control characters.")
+    if len(cells) > width:
+        raise ValueError(f"Line {number}: {len(cells)} columns, where {width} are expected. Is a name missing quotes?")
+    found = {field: cells[place] if place < len(cells) else "" for field, place in columns.items()}
+    for field, value in found.items():
+        if not value and field != "ipa":
+            raise ValueError(f"Line {number}: the unit has no {field}.")
+        if len(value) > _LENGTHS[field]:
+            raise ValueError(f"Line {number}: the {field} is longer than {_LENGTHS[field]} characters.")
+        if re.fullmatch(r"\d([.,]\d+)?E\+\d+", value):
+            raise ValueError(f"Line {number}: the spreadsheet made a number of a code ({value}). Format it as text.")
+    return UnitRow(**found)
