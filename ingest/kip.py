@@ -88,9 +88,12 @@ class Kip:
     """What the index itself says. A fascicolo's new edition is told only by its endpoint."""
     annuls: bool = False
     typology: str = ""
+    """In a modification, the added document's TipoDocumento, which may name no typology."""
     org_unit: str = ""
     subject: str = ""
     date: datetime.date | None = None
+    closed: datetime.date | None = None
+    """A fascicolo's DataChiusura; `date` is its DataApertura."""
     confidential: bool = False
     retention_years: int | None = None
     specific_data: Element | None = None

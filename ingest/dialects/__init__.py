@@ -1,0 +1,1 @@
+"""The dialects of the SIP index, each read into a KIP."""

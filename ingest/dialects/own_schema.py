@@ -1,0 +1,46 @@
+"""A schema that an admin gives a typology for its DatiSpecifici. XSD 1.0 or 1.1, in one file."""
+
+import copy
+import functools
+from collections.abc import Iterator
+
+import xmlschema
+
+from digip.xmltools import Element
+from ingest.dialects import values
+from ingest.dialects.problems import Problem, quoted, shorten
+from ingest.dialects.specific_data import VERSION
+
+_ROOT = "DatiSpecifici"
+
+
+def problems(element: Element, xsd: str) -> Iterator[Problem]:
+    declaration = _declaration(xsd)
+    if declaration is None:
+        yield Problem.at(element, f"non si può controllare: lo schema della tipologia non dichiara <{_ROOT}>")
+        return
+    block = copy.deepcopy(element)
+    first = block.find("*")
+    if first is not None and first.tag == VERSION and declaration.find(VERSION) is None:
+        block.remove(first)
+    for error in declaration.iter_errors(block):
+        yield _explain(error, block)
+
+
+@functools.lru_cache(maxsize=64)
+def _declaration(xsd: str) -> xmlschema.XsdElement | None:
+    """The schema was checked when the admin saved it. It can reach no file and no address."""
+    schema = xmlschema.XMLSchema11(xsd.strip(), allow="none", defuse="always")
+    return None if schema.target_namespace else schema.elements.get(_ROOT)
+
+
+def _explain(error: xmlschema.XMLSchemaValidationError, block: Element) -> Problem:
+    element = error.elem if isinstance(error.elem, Element) else block
+    if isinstance(error, xmlschema.XMLSchemaChildrenValidationError):
+        names = " oppure ".join(f"<{each.name}>" for each in error.expected or () if each.name)
+        expected = f"; atteso {names}" if names else ""
+        if error.index < len(element):
+            return Problem.at(element[error.index], f"non è previsto qui dallo schema della tipologia{expected}")
+        return Problem.at(element, f"manca un elemento richiesto dallo schema della tipologia{expected}")
+    found = f"il valore {quoted(values.text(element))}" if element.find("*") is None else "il contenuto"
+    return Problem.at(element, f"{found} non rispetta lo schema della tipologia ({shorten(error.reason or '', 200)})")
