@@ -1,0 +1,1 @@
+"""Reads and checks signatures and timestamps, and makes our own seal. No Django."""

@@ -1,0 +1,122 @@
+"""Every answer that a check of a signature can give, with its wording for the command line and for evidence."""
+
+from enum import Enum, StrEnum
+
+
+class Outcome(StrEnum):
+    PASSED = "passed"
+    FAILED = "failed"
+    NOT_CHECKED = "not_checked"
+
+
+_OK, _NO, _UNKNOWN = Outcome.PASSED, Outcome.FAILED, Outcome.NOT_CHECKED
+
+
+class Check(Enum):
+    # Integrity
+    INTACT = _OK, "intact", "integra"
+    CONTENT_ALTERED = _NO, "the content is not what was signed", "il contenuto non corrisponde a quello firmato"
+    BAD_SIGNATURE = _NO, "the signature value does not verify", "il valore della firma non è corretto"
+    XML_ALTERED = _NO, "the signed data or the signature was altered", "i dati firmati o la firma sono stati alterati"
+    AMBIGUOUS_ID = _NO, "several elements have the signed Id", "più elementi hanno l'Id firmato"
+    UNREADABLE_SIGNATURE = _NO, "the signature is empty or unreadable", "la firma è vuota o illeggibile"
+    MEMBER_MISSING = _NO, "a signed file is missing from the container", "nel contenitore manca un file firmato"
+    NO_CONTENT = _UNKNOWN, "the signed data was not supplied", "i dati firmati non sono disponibili"
+    NO_CERTIFICATE = _UNKNOWN, "the signer's certificate is missing", "manca il certificato del firmatario"
+    UNSUPPORTED = _UNKNOWN, "the algorithm or form is not supported", "algoritmo o formato non supportato"
+
+    # What a timestamp covers
+    IMPRINT_MATCHES = _OK, "matches the data", "corrisponde ai dati"
+    IMPRINT_DIFFERS = _NO, "the timestamp is for other data", "la marca temporale si riferisce ad altri dati"
+    NO_STAMPED_DATA = _UNKNOWN, "the stamped data was not supplied", "i dati marcati non sono disponibili"
+
+    # Chain
+    TRUSTED = _OK, "leads to a trusted authority", "risale a un certificatore attendibile"
+    UNTRUSTED = _NO, "leads to no trusted authority", "il certificato non risale a un certificatore attendibile"
+    SERVICE_NOT_APPROVED = (
+        _NO,
+        "the authority was not approved at the reference time",
+        "il certificatore non era accreditato alla data di riferimento",
+    )
+    ISSUER_NOT_VALID = (
+        _NO,
+        "an intermediate certificate was not valid at the reference time",
+        "un certificato intermedio non era valido alla data di riferimento",
+    )
+    NO_ROOTS = _UNKNOWN, "no trusted authorities are set up", "nessun certificatore attendibile è configurato"
+
+    # The certificate at the reference time
+    VALID = _OK, "valid at the reference time", "valido alla data di riferimento"
+    EXPIRED = _NO, "expired at the reference time", "il certificato era scaduto alla data di riferimento"
+    NOT_YET_VALID = (
+        _NO,
+        "not yet valid at the reference time",
+        "il certificato non era ancora valido alla data di riferimento",
+    )
+    WRONG_USAGE = _NO, "the certificate is not for this use", "il certificato non è abilitato a questo uso"
+    OTHER_CERTIFICATE = (
+        _NO,
+        "the certificate is not the one that the signature names",
+        "il certificato non è quello indicato nella firma",
+    )
+
+    # Revocation
+    NOT_REVOKED = _OK, "not revoked at the reference time", "non revocato alla data di riferimento"
+    REVOKED = _NO, "revoked or suspended", "il certificato era revocato o sospeso alla data di riferimento"
+    REVOCATION_OFF = _UNKNOWN, "online checks are off", "il controllo in linea delle revoche non è attivo"
+    REVOCATION_NEEDS_CHAIN = _UNKNOWN, "needs a trusted chain", "richiede un certificatore attendibile"
+    REVOCATION_UNAVAILABLE = _UNKNOWN, "no usable CRL or OCSP answer", "nessuna CRL o risposta OCSP utilizzabile"
+
+    # Changes to a PDF after a signature
+    UNCHANGED = _OK, "none", "nessuna"
+    SIGNATURES_ADDED = _OK, "only signatures and their data", "solo altre firme e dati di validazione"
+    FORM_FILLED = _NO, "form fields were filled in", "campi modulo compilati dopo la firma"
+    ANNOTATED = _NO, "annotations were changed", "annotazioni modificate dopo la firma"
+    CONTENT_CHANGED = _NO, "the content was changed", "contenuto modificato dopo la firma"
+    CHANGES_UNKNOWN = (
+        _UNKNOWN,
+        "data was added that could not be examined",
+        "dati aggiunti dopo la firma, non esaminati",
+    )
+
+    # The file as a whole
+    DAMAGED = _NO, "the file is damaged or truncated", "il file è danneggiato o troncato"
+    NO_SIGNERS = _NO, "the envelope holds no signature", "la busta non contiene firme"
+    NOT_AS_NAMED = (
+        _NO,
+        "named like a signed or stamped file, but is not one",
+        "ha l'estensione di un file firmato o marcato, ma non lo è",
+    )
+    UNSIGNED_MEMBER = _NO, "no signature covers a file in the container", "un file del contenitore non è firmato"
+    ENCRYPTED = _UNKNOWN, "the envelope is encrypted", "la busta è cifrata"
+    TOO_DEEP = _UNKNOWN, "envelopes are nested more than 10 deep", "le buste sono annidate oltre 10 livelli"
+    TOO_LARGE = _UNKNOWN, "too large or too many signatures to check", "dimensioni o numero di firme oltre i limiti"
+
+    def __init__(self, outcome: Outcome, english: str, italian: str) -> None:
+        self.outcome = outcome
+        self.english = english
+        self.italian = italian
+
+    @property
+    def passed(self) -> bool:
+        return self.outcome is Outcome.PASSED
+
+    @property
+    def failed(self) -> bool:
+        return self.outcome is Outcome.FAILED
+
+
+class Unreadable(ValueError):
+    """A file, or a part of it, cannot be read as what it claims to be."""
+
+    def __init__(self, check: Check = Check.DAMAGED) -> None:
+        super().__init__(check.english)
+        self.check = check
+
+
+MALFORMED = (ValueError, TypeError, LookupError, OverflowError, AttributeError, RecursionError)
+"""What ASN.1 readers raise on bad input. An OSError is a fault of ours, and is never turned into a finding."""
+
+
+def reason(error: Exception, otherwise: Check = Check.DAMAGED) -> Check:
+    return error.check if isinstance(error, Unreadable) and error.check is not Check.DAMAGED else otherwise
