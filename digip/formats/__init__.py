@@ -1,0 +1,1 @@
+"""Says what a file is from its bytes. No Django."""
