@@ -17,6 +17,7 @@ class Check(Enum):
     INTACT = _OK, "intact", "integra"
     CONTENT_ALTERED = _NO, "the content is not what was signed", "il contenuto non corrisponde a quello firmato"
     BAD_SIGNATURE = _NO, "the signature value does not verify", "il valore della firma non è corretto"
+    BAD_ENCODING = _NO, "the signature value does not follow PKCS #1", "il valore della firma non è conforme a PKCS #1"
     XML_ALTERED = _NO, "the signed data or the signature was altered", "i dati firmati o la firma sono stati alterati"
     AMBIGUOUS_ID = _NO, "several elements have the signed Id", "più elementi hanno l'Id firmato"
     UNREADABLE_SIGNATURE = _NO, "the signature is empty or unreadable", "la firma è vuota o illeggibile"

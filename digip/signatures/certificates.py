@@ -1,0 +1,192 @@
+"""X.509 certificates, read field by field so that one odd field does not hide the signer."""
+
+import datetime
+import hashlib
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from asn1crypto import pem
+
+from digip.signatures import algorithms, ber, wrapping
+from digip.signatures.checks import MALFORMED
+from digip.signatures.content import Content
+from digip.xmltools import printable
+
+TIME_STAMPING, OCSP_SIGNING = "1.3.6.1.5.5.7.3.8", "1.3.6.1.5.5.7.3.9"
+SIGNING, CERTIFICATE_SIGNING, CRL_SIGNING = 0x80 | 0x40, 0x04, 0x02
+_OCSP = "1.3.6.1.5.5.7.48.1"
+_URI = 0x86
+_LABELS = {
+    "2.5.4.3": "CN",
+    "2.5.4.4": "SN",
+    "2.5.4.5": "serialNumber",
+    "2.5.4.6": "C",
+    "2.5.4.7": "L",
+    "2.5.4.8": "ST",
+    "2.5.4.10": "O",
+    "2.5.4.11": "OU",
+    "2.5.4.12": "title",
+    "2.5.4.13": "description",
+    "2.5.4.42": "GN",
+    "2.5.4.46": "dnQualifier",
+    "2.5.4.97": "organizationIdentifier",
+    "1.2.840.113549.1.9.1": "emailAddress",
+}
+_WIDE_STRINGS = {0x1E: "utf-16-be", 0x1C: "utf-32-be"}
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    """Two names are equal whatever their string types, letter case, spacing and order."""
+
+    attributes: tuple[tuple[str, str], ...] = field(compare=False)
+    folded: frozenset[tuple[str, str]]
+
+    def get(self, label: str) -> str:
+        return next((value for found, value in self.attributes if found == label), "")
+
+    @property
+    def short(self) -> str:
+        return self.get("CN") or f"{self.get('GN')} {self.get('SN')}".strip() or self.get("O") or str(self)
+
+    def __str__(self) -> str:
+        return ", ".join(f"{label}={value}" for label, value in self.attributes)
+
+
+def read_name(node: ber.Node) -> Name:
+    attributes = tuple((_LABELS.get(oid := pair[0].oid, oid), _text(pair[1])) for group in node for pair in group)
+    return Name(attributes, frozenset((label, " ".join(value.casefold().split())) for label, value in attributes))
+
+
+def _text(node: ber.Node) -> str:
+    try:
+        text = node.body.decode(_WIDE_STRINGS.get(node.tag, "utf-8"))
+    except UnicodeDecodeError:
+        text = node.body.decode("latin-1")
+    return printable(text)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Certificate:
+    der: bytes = field(repr=False)
+    serial: int
+    issuer: Name
+    subject: Name
+    subject_der: bytes = field(repr=False)
+    not_before: datetime.datetime
+    not_after: datetime.datetime
+    key_info: bytes = field(repr=False)
+    extensions: dict[str, ber.Node] = field(repr=False)
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self.der).hexdigest()
+
+    @property
+    def key_identifier(self) -> bytes:
+        found = self.extensions.get("2.5.29.14")
+        return found.body if found else hashlib.sha1(self.key_bits).digest()
+
+    @property
+    def key_bits(self) -> bytes:
+        return ber.parse(self.key_info)[1].body[1:]
+
+    def valid_at(self, moment: datetime.datetime) -> bool:
+        return self.not_before <= moment <= self.not_after
+
+    def allows(self, key_usage: int) -> bool:
+        found = self.extensions.get("2.5.29.15")
+        return found is None or bool(int.from_bytes(found.body[1:2]) & key_usage)
+
+    def is_for(self, purpose: str) -> bool:
+        with suppress(*MALFORMED):
+            return any(found.oid == purpose for found in self.extensions["2.5.29.37"])
+        return False
+
+    def may_issue(self, authorities_below: int) -> bool:
+        with suppress(*MALFORMED):
+            constraints = self.extensions["2.5.29.19"]
+            is_ca, limit = constraints.find(ber.BOOLEAN), constraints.find(ber.INTEGER)
+            within_limit = limit is None or authorities_below <= limit.integer
+            return bool(is_ca and is_ca.integer) and within_limit and self.allows(CERTIFICATE_SIGNING)
+        return False
+
+    def signed(self, structure: ber.Node) -> bool:
+        """Whether this key signed a certificate, a CRL or an OCSP response: the three have the same shape."""
+        with suppress(*MALFORMED):
+            scheme, value = algorithms.scheme_of(structure[1]), structure[2].body[1:]
+            return algorithms.verifies(self.key_info, scheme, value, Content.of(structure[0].raw))
+        return False
+
+    @property
+    def ocsp_urls(self) -> list[str]:
+        with suppress(*MALFORMED):
+            methods = self.extensions["1.3.6.1.5.5.7.1.1"]
+            return [url for method in methods if method[0].oid == _OCSP for url in urls_in(method)]
+        return []
+
+    @property
+    def crl_urls(self) -> list[str]:
+        with suppress(*MALFORMED):
+            return list(urls_in(self.extensions["2.5.29.31"]))
+        return []
+
+
+def urls_in(node: ber.Node) -> Iterator[str]:
+    if node.tag == _URI:
+        yield node.body.decode("latin-1").strip()
+    for child in node:
+        yield from urls_in(child)
+
+
+@lru_cache(maxsize=1024)
+def load(der: bytes) -> Certificate:
+    whole = ber.parse(der)
+    fields = [found for found in whole[0] if found.tag != ber.TAGGED_0]
+    serial, _, issuer, validity, subject, key_info = fields[:6]
+    if whole[2].tag != ber.BIT_STRING or key_info[1].tag != ber.BIT_STRING:
+        raise ValueError("not a certificate")
+    return Certificate(
+        der=whole.raw,
+        serial=serial.integer,
+        issuer=read_name(issuer),
+        subject=read_name(subject),
+        subject_der=subject.raw,
+        not_before=validity[0].time,
+        not_after=validity[1].time,
+        key_info=key_info.raw,
+        extensions=read_extensions(whole[0].find(ber.TAGGED_3)),
+    )
+
+
+def read_extensions(tagged: ber.Node | None) -> dict[str, ber.Node]:
+    extensions = {}
+    for extension in tagged[0] if tagged else ():
+        *_, value = extension
+        try:
+            extensions[extension[0].oid] = ber.parse(value.body)
+        except MALFORMED:
+            # Kept as an empty value, which grants nothing: dropping it would lift a restriction.
+            extensions[extension[0].oid] = ber.parse(b"\5\0")
+    return extensions
+
+
+def load_readable(candidates: Iterable[bytes]) -> tuple[Certificate, ...]:
+    found = []
+    for der in candidates:
+        with suppress(*MALFORMED):
+            found.append(load(der))
+    return tuple(found)
+
+
+def load_file(data: bytes) -> tuple[Certificate, ...]:
+    """Every certificate in a PEM, DER or base64 file. Raises ValueError if there is none."""
+    blocks = [wrapping.unwrap_bytes(data)]
+    if b"-----BEGIN" in data:
+        with suppress(ValueError):
+            blocks = [der for _, _, der in pem.unarmor(data[data.index(b"-----BEGIN") :], multiple=True)]
+    if found := load_readable(blocks):
+        return found
+    raise ValueError("no certificate found: expected PEM or DER")

@@ -1,0 +1,136 @@
+"""ASiC containers (ETSI EN 319 162), and signed OpenDocument files, which are built the same way."""
+
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from urllib.parse import unquote
+
+from digip.hashing import chunks
+from digip.signatures import cms, wrapping
+from digip.signatures.checks import Check, Unreadable
+from digip.signatures.content import MAX_IN_MEMORY, MAX_SIGNATURES, Content, Region
+from digip.signatures.forms import cades, xades
+from digip.signatures.proofs import Found
+from digip.signatures.report import Problem
+from digip.xmltools import Element
+
+NAME = "asic"
+_EVIDENCE = re.compile(r"META-INF/[^/]*(?:signatures[^/]*\.xml|signature[^/]*\.p7s|timestamp[^/]*\.tst)", re.IGNORECASE)
+_MANIFEST = re.compile(r"META-INF/ASiC(?:Archive)?Manifest[^/]*\.xml", re.IGNORECASE)
+_ODF_SIGNATURES = "META-INF/documentsignatures.xml"
+_MAX_RATIO = 200
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
+
+Files = Mapping[str, Content]
+
+
+def recognises(head: bytes) -> bool:
+    return head.startswith(b"PK\3\4")
+
+
+def read(region: Region) -> Found:
+    try:
+        archive = zipfile.ZipFile(region.path)
+    except (*_ZIP_ERRORS, ValueError) as error:
+        if b"vnd.etsi.asic" in region.part(0, 128).read():
+            raise Unreadable from error
+        return Found()
+    with archive:
+        members = [member for member in archive.infolist() if not member.is_dir()]
+        evidence = sorted(member.filename for member in members if _EVIDENCE.fullmatch(member.filename))
+        if not evidence:
+            office = any(member.filename.startswith("_xmlsignatures/sig") for member in members)
+            return Found(("ooxml",), problems=(Problem(Check.UNSUPPORTED),)) if office else Found()
+        unpacked = sum(member.file_size for member in members)
+        if len(evidence) > MAX_SIGNATURES or unpacked > max(region.size * _MAX_RATIO, MAX_IN_MEMORY * 4):
+            raise Unreadable(Check.TOO_LARGE)
+        files = {_name(member): Content(partial(_unpack, archive, member)) for member in members}
+        if len(files) < len(members):
+            raise Unreadable
+        return _container(files, evidence)
+
+
+def _name(member: zipfile.ZipInfo) -> str:
+    """Many programs write UTF-8 names without the flag that says so."""
+    try:
+        return member.filename if member.flag_bits & 0x800 else member.filename.encode("cp437").decode()
+    except UnicodeError:
+        return member.filename
+
+
+def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
+    if member.header_offset < 0 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise Unreadable
+    try:
+        with archive.open(member) as stream:
+            yield from chunks(stream)
+    except _ZIP_ERRORS as error:
+        raise Unreadable from error
+
+
+class _Tracked(dict[str, Content]):
+    """Remembers which members a signature asked for."""
+
+    def __init__(self, files: Files) -> None:
+        super().__init__(files)
+        self.used: set[str] = set()
+
+    def __getitem__(self, name: str) -> Content:
+        self.used.add(name)
+        return super().__getitem__(name)
+
+
+def _container(members: Files, evidence: list[str]) -> Found:
+    from digip.signatures.forms import xmldsig
+
+    files = _Tracked(members)
+    documents = [name for name in files if name != "mimetype" and not name.upper().startswith("META-INF/")]
+    manifests = {}
+    for name in filter(_MANIFEST.fullmatch, members):
+        root = xmldsig.parse(files[name].read())
+        for reference in root.iterfind("{*}SigReference"):
+            manifests[unquote(reference.get("URI", ""))] = name, root
+    found = Found(("odf" if _ODF_SIGNATURES in files else NAME,))
+    for name in evidence:
+        data = files[name].read()
+        if name.lower().endswith(".xml"):
+            proofs = xades.read_document(data, files).proofs
+            missing = {Check.NO_CONTENT: Check.MEMBER_MISSING}
+            part = Found(proofs=tuple(replace(p, integrity=missing.get(p.integrity, p.integrity)) for p in proofs))
+        elif name in manifests:
+            manifest, root = manifests[name]
+            part = _cms(name, data, files[manifest], _manifest_fault(root, files))
+        elif len(documents) == 1:
+            part = _cms(name, data, files[documents[0]], None)
+        else:
+            part = Found(problems=(Problem(Check.MEMBER_MISSING),))
+        found += part.located(name)
+    if found.proofs or found.stamps:
+        found += Found(problems=tuple(Problem(Check.UNSIGNED_MEMBER, n) for n in documents if n not in files.used))
+    return found if found.proofs or found.stamps or found.problems else Found()
+
+
+def _cms(name: str, data: bytes, content: Content, fault: Check | None) -> Found:
+    if name.lower().endswith(".tst"):
+        stamp = cms.stamp(wrapping.unwrap_bytes(data), content)
+        return Found(stamps=(replace(stamp, imprint=fault or stamp.imprint),))
+    proofs = cades.verify(data, content)
+    return Found(proofs=tuple(replace(p, integrity=fault) if fault and p.integrity.passed else p for p in proofs))
+
+
+def _manifest_fault(manifest: Element, files: Files) -> Check | None:
+    from digip.signatures.forms import xmldsig
+
+    faults = []
+    for reference in manifest.iterfind("{*}DataObjectReference"):
+        uri, value = reference.get("URI", ""), reference.find("{*}DigestValue")
+        name = uri if uri in files else unquote(uri)
+        if name not in files or value is None:
+            faults.append(Check.MEMBER_MISSING)
+        elif files[name].digest(xmldsig.digest_named(reference.find("{*}DigestMethod"))) != xmldsig.decoded(value):
+            faults.append(Check.CONTENT_ALTERED)
+    return next(iter(faults), None)

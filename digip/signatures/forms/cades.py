@@ -1,0 +1,70 @@
+"""CAdES envelopes and detached signatures, and the timestamp containers around them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from digip.signatures import ber, cms, envelopes, wrapping
+from digip.signatures.checks import MALFORMED, Check, reason
+from digip.signatures.content import MAX_SIGNATURES, Content
+from digip.signatures.envelopes import Kind, Layer, Opened
+from digip.signatures.proofs import Found, Proof, Stamp
+from digip.signatures.report import Form, Problem
+
+STAMP_KINDS = (Kind.TSR, Kind.TSD)
+
+
+def read(opened: Opened, stamps: tuple[Stamp, ...]) -> tuple[Found, tuple[Stamp, ...]]:
+    """Also gives every stamp that dates the innermost document, starting from those on the whole file."""
+    found = Found(tuple(layer.kind for layer in opened.layers))
+    readable = opened.layers[:-1] if opened.problem else opened.layers
+    for depth, layer in enumerate(readable):
+        content = Content.of_file(layer.content) if layer.content else None
+        part = _layer(layer, content, depth).dated_by(stamps)
+        stamps += part.stamps + tuple(stamp for one in part.proofs if one.integrity.passed for stamp in one.stamps)
+        found += part
+    if opened.problem:
+        found += Found(problems=(Problem(opened.problem),))
+    return found, stamps
+
+
+def read_detached(path: Path, content: Content, scratch: Path | None) -> Found:
+    """Checks a signature or timestamp against `content`, even if it carries a copy of its own."""
+    with envelopes.opened(path, scratch) as opened:
+        if opened.problem and len(opened.layers) == 1:
+            return Found(problems=(Problem(opened.problem),))
+        return _layer(opened.layers[0], content, 0)
+
+
+def verify(data: bytes, content: Content, form: Form = Form.CADES) -> list[Proof]:
+    """A detached signature held in memory. One that cannot be read still counts as a signature."""
+    try:
+        proofs = cms.SignedData.read(ber.parse(wrapping.unwrap_bytes(data))).proofs(content, form)
+    except MALFORMED as error:
+        return [Proof(form, reason(error, Check.UNREADABLE_SIGNATURE))]
+    return proofs or [Proof(form, Check.UNREADABLE_SIGNATURE)]
+
+
+def _layer(layer: Layer, content: Content | None, depth: int) -> Found:
+    try:
+        if layer.kind not in (Kind.P7M, Kind.P7S):
+            if len(layer.evidence) > MAX_SIGNATURES:
+                return Found(problems=(Problem(Check.TOO_LARGE),))
+            stamps = _stamps(layer, content)
+            return Found(stamps=tuple(replace(one, proof=replace(one.proof, layer=depth)) for one in stamps))
+        proofs = tuple(replace(proof, layer=depth) for proof in cms.SignedData(layer.evidence).proofs(content))
+    except MALFORMED as error:
+        return Found(problems=(Problem(reason(error)),))
+    return Found(proofs=proofs, problems=() if proofs else (Problem(Check.NO_SIGNERS),))
+
+
+def _stamps(layer: Layer, content: Content | None) -> Iterator[Stamp]:
+    data = [content] if content else []
+    if content and layer.metadata and layer.metadata[0].integer:
+        data = [Content.of(layer.metadata.der(), content), content]
+    previous: list[Content] = []
+    for evidence in layer.evidence:
+        # In a .tsd each stamp renews the one before (RFC 5544), but some software stamps the content again.
+        yield cms.stamp(evidence, *previous, *data)
+        if layer.kind is Kind.TSD:
+            previous = [Content.of(evidence.der()), Content.of(evidence.raw), Content.of(evidence[0].raw)]

@@ -1,0 +1,185 @@
+"""PDF signatures and document timestamps.
+
+Signatures are found in the bytes, where they always lie uncompressed and unencrypted, so that a PDF whose structure is
+odd or broken is still checked. The structure adds what it can: names, validation data and later changes.
+"""
+
+import datetime
+import re
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from digip.signatures import algorithms, ber, certificates, cms
+from digip.signatures.checks import MALFORMED, Check, Unreadable, reason
+from digip.signatures.content import MAX_SIGNATURES, Content, Region
+from digip.signatures.proofs import Found, Material, Proof, Stamp
+from digip.signatures.report import Form
+
+NAME = "pdf"
+ByteRange = tuple[int, ...]
+_KEY = b"/ByteRange"
+_WINDOW = 256 * 1024
+_RANGE = re.compile(rb"/ByteRange\s*\[((?:[\s\0]*[+-]?\d{1,18}\b){4,64})[\s\0]*\]")
+_STRING = rb"<[0-9A-Fa-f\s]*+>|\((?:[^\\)]|\\.)*+\)"
+_CONTENTS = re.compile(rb"/Contents\s*(%s)" % _STRING, re.DOTALL)
+_CERTIFICATES = re.compile(rb"/Cert\s*\[?((?:\s*(?:%s))+)" % _STRING, re.DOTALL)
+_DATE = re.compile(rb"/M\s*\(D:(\d{14})(?:([+-]\d\d)'?(\d\d))?")
+_USAGE_RIGHTS = re.compile(rb"/TransformMethod\s*/UR")
+_ESCAPE = re.compile(rb"\\([0-7]{1,3}|\r\n|.)", re.DOTALL)
+_ESCAPES = {b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f": b"\f", b"\n": b"", b"\r": b"", b"\r\n": b""}
+_HEX = re.compile(rb"\s*<?([0-9A-Fa-f\s]*+)>?\s*")
+_STREAM = re.compile(rb"stream\r?\n")
+_MAX_INFLATED = 8 * 1024 * 1024
+
+
+@dataclass(frozen=True, slots=True)
+class _Slot:
+    """One signature dictionary."""
+
+    byte_range: ByteRange
+    value: bytes
+    text: bytes
+    fits: bool
+    """The range starts at the file's start and leaves out exactly the signature."""
+    field: str = ""
+
+    @property
+    def end(self) -> int:
+        return sum(self.byte_range[-2:])
+
+
+def recognises(head: bytes) -> bool:
+    return b"%PDF-" in head
+
+
+def read(file: Region) -> Found:
+    positions = list(islice(file.find_all(_KEY), MAX_SIGNATURES + 1))
+    compressed = _compressed_signature(file)
+    if not positions and not compressed:
+        return Found()
+    if len(positions) > MAX_SIGNATURES:
+        raise Unreadable(Check.TOO_LARGE)
+    slots = {slot.byte_range: slot for at in positions if (slot := _slot_at(file, at))}
+    if len(positions) == 1 and not compressed and any(slot.fits and slot.end == file.size for slot in slots.values()):
+        # The usual case, one signature over the whole file, has nothing to ask of the structure.
+        return _found(file, slots.values(), Material(), lambda _: Check.UNCHANGED)
+    from digip.signatures.forms.pdf_structure import Structure
+
+    with Structure.of(file) as structure:
+        if structure.fields:
+            # What no field holds is left over from an earlier save, or belongs to an attachment.
+            held = [
+                replace(slots.get(key) or _slot(file, key, b""), field=name) for key, name in structure.fields.items()
+            ]
+        else:
+            held = [slot for slot in slots.values() if slot.fits or not structure.readable]
+        return _found(file, held, structure.material, structure.changes_after)
+
+
+def _found(file: Region, slots: Iterable[_Slot], material: Material, changes_after: Callable[[int], Check]) -> Found:
+    found = Found()
+    for slot in sorted(slots, key=lambda slot: slot.end):
+        if _USAGE_RIGHTS.search(slot.text):
+            continue
+        changes = changes_after(slot.end) if slot.fits else Check.CHANGES_UNKNOWN
+        result = _verify(file, slot, material)
+        if isinstance(result, Stamp):
+            stamps = (replace(result, proof=replace(result.proof, location=slot.field, changes=changes)),)
+            found = found.dated_by(stamps) + Found(stamps=stamps)
+            continue
+        for proof in result:
+            claimed = proof.claimed_time or _claimed_time(slot)
+            found += Found(proofs=(replace(proof, location=slot.field, changes=changes, claimed_time=claimed),))
+    return Found((NAME,)) + found if found.proofs or found.stamps else found
+
+
+def _compressed_signature(file: Region) -> bool:
+    """A program that saves a signed PDF anew may move the signature, now broken, into an object stream."""
+    for at in file.find_all(b"/ObjStm"):
+        text = file.part(at, at + _WINDOW // 4).read()
+        with suppress(zlib.error):
+            if (start := _STREAM.search(text)) and _KEY in zlib.decompressobj().decompress(
+                text[start.end() :], _MAX_INFLATED
+            ):
+                return True
+    return False
+
+
+def _slot_at(file: Region, at: int) -> _Slot | None:
+    before, after = file.part(at - _WINDOW, at).read(), file.part(at, at + _WINDOW).read()
+    found = _RANGE.match(after)
+    if not found:
+        return None
+    text = before.rpartition(b"endobj")[2] + after.partition(b"endobj")[0]
+    return _slot(file, tuple(map(int, found[1].replace(b"\0", b" ").split())), text)
+
+
+def _slot(file: Region, byte_range: ByteRange, text: bytes) -> _Slot:
+    if len(byte_range) == 4 and byte_range[0] == 0 < byte_range[1] < byte_range[2] <= sum(byte_range[2:]) <= file.size:
+        with suppress(Unreadable):
+            gap = file.part(byte_range[1], byte_range[2]).read()
+            if _HEX.fullmatch(gap) or (gap.startswith(b"(") and gap.endswith(b")") and b"endobj" not in gap):
+                return _Slot(byte_range, _string(gap), text, fits=True)
+    found = _CONTENTS.search(text)
+    return _Slot(byte_range, _string(found[1]) if found else b"", text, fits=False)
+
+
+def _string(token: bytes) -> bytes:
+    if token.startswith(b"("):
+        return _ESCAPE.sub(lambda m: _unescaped(m[1]), token[1:-1])
+    digits = token.translate(None, b"<> \t\r\n\f\v").decode()
+    return bytes.fromhex(digits + "0" * (len(digits) % 2))
+
+
+def _unescaped(escape: bytes) -> bytes:
+    return bytes([int(escape, 8) & 0xFF]) if escape[0] in b"01234567" else _ESCAPES.get(escape, escape)
+
+
+def _verify(file: Region, slot: _Slot, material: Material) -> list[Proof] | Stamp:
+    """What the signature is shows in its value, which is more reliable than the SubFilter."""
+    pairs = zip(slot.byte_range[::2], slot.byte_range[1::2], strict=False)
+    content = Content.of(*(file.part(start, start + length) for start, length in pairs))
+    try:
+        value = ber.parse(slot.value)
+        if value.tag == ber.OCTET_STRING:
+            proofs = [_bare_rsa(value.body, slot, content, material)]
+        elif (signed := cms.SignedData.read(value)).is_timestamp:
+            stamp = cms.stamp(value, content, extra=material)
+            return stamp if slot.fits else replace(stamp, imprint=Check.IMPRINT_DIFFERS)
+        else:
+            proofs = list(_cms(signed, content, material))
+    except MALFORMED as error:
+        return [Proof(Form.PADES, reason(error, Check.UNREADABLE_SIGNATURE))]
+    if not slot.fits:
+        proofs = [replace(p, integrity=Check.CONTENT_ALTERED) if not p.integrity.failed else p for p in proofs]
+    return proofs or [Proof(Form.PADES, Check.UNREADABLE_SIGNATURE)]
+
+
+def _cms(signed: cms.SignedData, content: Content, material: Material) -> Iterator[Proof]:
+    """adbe.pkcs7.sha1 signs the digest of the range. Every other kind signs the range."""
+    is_digest = signed.content is not None and signed.content == content.digest("sha1")
+    for proof in signed.proofs(Content.of(signed.content or b"") if is_digest else content, Form.PADES, material):
+        yield replace(proof, digest="sha1") if is_digest else proof
+
+
+def _bare_rsa(value: bytes, slot: _Slot, content: Content, material: Material) -> Proof:
+    """adbe.x509.rsa_sha1 keeps the certificates in the dictionary, the signer's first."""
+    listed = _CERTIFICATES.search(slot.text)
+    chain = certificates.load_readable(map(_string, re.findall(_STRING, listed[1] if listed else b"", re.DOTALL)))
+    if not chain:
+        return Proof(Form.PADES, Check.NO_CERTIFICATE)
+    intact = algorithms.verifies(chain[0].key_info, algorithms.Scheme(None), value, content)
+    return Proof(
+        Form.PADES, Check.INTACT if intact else Check.BAD_SIGNATURE, chain[0], material=Material(chain) + material
+    )
+
+
+def _claimed_time(slot: _Slot) -> datetime.datetime | None:
+    with suppress(ValueError, OverflowError):
+        if found := _DATE.search(slot.text):
+            text = b"".join(found.groups(b"")).decode() + ("" if found[2] else "Z")
+            return datetime.datetime.strptime(text, "%Y%m%d%H%M%S%z").astimezone(datetime.UTC)
+    return None

@@ -1,0 +1,74 @@
+"""What the reader of each form finds, before any question of trust or time is asked."""
+
+import datetime
+from dataclasses import dataclass, replace
+
+from digip.signatures.certificates import Certificate
+from digip.signatures.checks import Check
+from digip.signatures.report import Form, Problem
+
+
+@dataclass(frozen=True, slots=True)
+class Material:
+    """Validation data that travels with a signature."""
+
+    certificates: tuple[Certificate, ...] = ()
+    crls: tuple[bytes, ...] = ()
+    ocsp_responses: tuple[bytes, ...] = ()
+
+    def __add__(self, other: "Material") -> "Material":
+        return Material(
+            self.certificates + other.certificates, self.crls + other.crls, self.ocsp_responses + other.ocsp_responses
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Proof:
+    form: Form
+    integrity: Check
+    certificate: Certificate | None = None
+    names_other_certificate: bool = False
+    material: Material = Material()
+    digest: str = ""
+    claimed_time: datetime.datetime | None = None
+    stamps: tuple["Stamp", ...] = ()
+    outer_stamps: tuple["Stamp", ...] = ()
+    """Stamps on something that holds this signature, which date it just as well."""
+    countersignature: bool = False
+    layer: int = 0
+    location: str = ""
+    changes: Check | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Stamp:
+    proof: Proof
+    time: datetime.datetime | None = None
+    imprint: Check = Check.NO_STAMPED_DATA
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    containers: tuple[str, ...] = ()
+    proofs: tuple[Proof, ...] = ()
+    stamps: tuple[Stamp, ...] = ()
+    problems: tuple[Problem, ...] = ()
+
+    def __add__(self, other: "Found") -> "Found":
+        return Found(
+            self.containers + other.containers,
+            self.proofs + other.proofs,
+            self.stamps + other.stamps,
+            self.problems + other.problems,
+        )
+
+    def dated_by(self, stamps: tuple[Stamp, ...]) -> "Found":
+        return replace(self, proofs=tuple(replace(one, outer_stamps=one.outer_stamps + stamps) for one in self.proofs))
+
+    def located(self, location: str) -> "Found":
+        return Found(
+            self.containers,
+            tuple(replace(proof, location=location) for proof in self.proofs),
+            tuple(replace(stamp, proof=replace(stamp.proof, location=location)) for stamp in self.stamps),
+            tuple(replace(problem, location=problem.location or location) for problem in self.problems),
+        )
