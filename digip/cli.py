@@ -1,6 +1,7 @@
 """The `digip` command: Django's, with the database started around each command that needs it."""
 
 import difflib
+import importlib
 import os
 import signal
 import sys
@@ -24,6 +25,7 @@ from digip.runtime.errors import CannotRun
 _COULD_NOT_RUN = 2
 _INTERRUPTED = 130
 _OUR_PACKAGES = ("digip", "aip", "ingest", "access")
+_URL_SCHEMES = {"DATABASE_URL": ("postgres", "postgresql"), "REDIS_URL": ("redis", "rediss", "unix")}
 # Other projects' commands, which cannot declare `offline = True` themselves.
 _OFFLINE = {
     *("check", "collectstatic", "compilemessages", "diffsettings", "findstatic"),
@@ -79,7 +81,7 @@ def _dispatch(arguments: list[str]) -> None:
     if name in ("--version", "version"):
         print(f"DigiP {__version__}")
         return
-    django.setup()
+    _set_up_django()
     if name not in ("help", "--help", "-h"):
         _run(name, rest)
     elif not rest:
@@ -88,6 +90,17 @@ def _dispatch(arguments: list[str]) -> None:
         execute_from_command_line(["digip", "help"])
     else:
         _run(rest[0], ["--help"])
+
+
+def _set_up_django() -> None:
+    for variable, schemes in _URL_SCHEMES.items():
+        if (url := os.environ.get(variable)) and url.partition("://")[0] not in schemes:
+            raise CannotRun(f"{variable} must be a URL that starts with {schemes[0]}://")
+    try:
+        importlib.import_module(os.environ["DJANGO_SETTINGS_MODULE"])
+    except ValueError as error:  # A variable that is not the number it should be.
+        raise ImproperlyConfigured(error) from error
+    django.setup()
 
 
 def _run(name: str, arguments: list[str]) -> None:

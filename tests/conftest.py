@@ -1,4 +1,3 @@
-import importlib.util
 import os
 import shutil
 import tempfile
@@ -13,6 +12,7 @@ from django.test import override_settings
 from digip.runtime import embedded, layout
 from digip.runtime.postgres import Postgres
 from digip.runtime.redis import Redis
+from digip.seal import ensure_trial_seal
 from tests.support.service import running
 
 pytest_plugins = ["tests.support.browser"]
@@ -43,10 +43,7 @@ def servers():
 @pytest.fixture(scope="session")
 def trial_seal():
     """The folder of the seal that every test shares. Tests with a database have it without asking."""
-    if importlib.util.find_spec("digip.seal"):
-        from digip.seal import ensure_trial_seal
-
-        ensure_trial_seal()
+    ensure_trial_seal()
     return settings.SEAL_FOLDER
 
 

@@ -1,0 +1,5 @@
+import sys
+
+from digip.cli import main
+
+sys.exit(main())

@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import environ
+import pytest
+import redis
+from hypothesis import given
+from hypothesis import strategies as st
+
+from digip.runtime import folder, layout
+from digip.runtime.errors import CannotRun
+
+
+@given(st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=200))
+def test_any_data_folder_gives_urls_that_lead_to_short_socket_paths(name):
+    data = Path("/srv") / name
+    sockets = layout.socket_folder(data)
+    assert environ.Env.db_url_config(layout.embedded_database_url(data))["HOST"] == str(sockets)
+    assert redis.connection.parse_url(layout.embedded_redis_url(data))["path"] == str(layout.redis_socket(data))
+    assert len(bytes(sockets / ".s.PGSQL.5432")) < 104
+
+
+def test_secrets_are_made_once(tmp_path):
+    folder.create(tmp_path)
+    assert layout.stored_secret_key(tmp_path) is None
+    assert (
+        folder.ensure_secret_key(tmp_path) == folder.ensure_secret_key(tmp_path) == layout.stored_secret_key(tmp_path)
+    )
+    first, second = folder.ensure_password(tmp_path, "a"), folder.ensure_password(tmp_path, "b")
+    assert first == folder.ensure_password(tmp_path, "a") != second
+
+
+def test_a_link_in_place_of_the_socket_folder_is_refused(tmp_path):
+    data = tmp_path / "with a space"
+    folder.create(data)
+    link = layout.socket_folder(data)
+    link.symlink_to(tmp_path)
+    try:
+        with pytest.raises(CannotRun, match="someone else made it"):
+            folder.create_socket_folder(data)
+    finally:
+        link.unlink()
