@@ -37,7 +37,8 @@ def test_the_wheel_holds_every_package_and_resource(unpacked):
 
 
 def test_the_wheel_serves_pages_and_static_files(unpacked):
-    with running({"PYTHONPATH": unpacked}, command=[sys.executable, "-m", "digip"]) as service:
+    script = f"import sys; sys.path.insert(0, {str(unpacked)!r}); from digip.cli import main; sys.exit(main())"
+    with running(command=[sys.executable, "-c", script]) as service:
         where = service.run("shell", "-v0", "-c", "from digip import resources; print(resources.STATIC)")
         assert where.startswith(str(unpacked))
         status, page = service.request("GET", "/no-such-page/")

@@ -17,11 +17,13 @@ def create(data: Path) -> None:
     try:
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
         layout.run_folder(data).mkdir(mode=0o700, exist_ok=True)
-        if not os.access(layout.run_folder(data), os.W_OK):
-            raise CannotRun(f"The data folder {data} belongs to another user. Run DigiP as that user.")
+        owner = layout.run_folder(data).stat().st_uid
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise CannotRun(f"Cannot use {data} as the data folder: {reason}. Set DIGIP_DATA to another.") from error
+    # Root could go on, but would leave files that the owner's service can no longer use.
+    if not os.access(layout.run_folder(data), os.W_OK) or (os.geteuid() == 0 and owner != 0):
+        raise CannotRun(f"The data folder {data} belongs to user {owner}. Run DigiP as that user.")
 
 
 def create_socket_folder(data: Path) -> None:

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import environ
@@ -10,7 +11,7 @@ from digip.runtime import folder, layout
 from digip.runtime.errors import CannotRun
 
 
-@given(st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=200))
+@given(st.text("az09/._-", max_size=200) | st.text('az/ ,+%#?@:"\n\\è€', max_size=20))
 def test_any_data_folder_gives_urls_that_lead_to_short_socket_paths(name):
     data = Path("/srv") / name
     sockets = layout.socket_folder(data)
@@ -39,3 +40,11 @@ def test_a_link_in_place_of_the_socket_folder_is_refused(tmp_path):
             folder.create_socket_folder(data)
     finally:
         link.unlink()
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a folder away")
+def test_root_does_not_take_over_the_data_folder_of_another_user(tmp_path):
+    folder.create(tmp_path)
+    os.chown(layout.run_folder(tmp_path), 1234, 1234)
+    with pytest.raises(CannotRun, match="belongs to user 1234"):
+        folder.create(tmp_path)

@@ -21,7 +21,7 @@ QUEUES = ("ingest", "bulk", "control")
 @pytest.fixture(scope="module")
 def installed():
     """On a path too long for a socket, with characters that URLs and configuration files treat specially."""
-    with running(name="Città di Prova, 100% #1 " + "x" * 120) as service:
+    with running({"DIGIP_ALLOWED_HOSTS": "digip.example"}, name="Città di Prova, 100% #1 " + "x" * 120) as service:
         yield service
 
 

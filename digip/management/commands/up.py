@@ -38,6 +38,8 @@ class Command(BaseCommand):
         if port == sftp_port:
             raise CannotRun(f"--port and --sftp-port are both {port}. Each needs its own.")
         web, sftp = Address(host, port), Address(host, sftp_port)
+        # The address that is probed and printed must be served, whatever names the public uses.
+        settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, str(web.local).rpartition(":")[0]]
         data = layout.data_folder()
         _check_environment()
         folder.create(data)

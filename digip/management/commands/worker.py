@@ -1,10 +1,15 @@
 import os
 import socket
+import sys
 import warnings
 from argparse import ArgumentParser
 
+from celery.apps.worker import install_worker_term_handler
 from celery.exceptions import SecurityWarning
+from celery.signals import task_prerun, worker_ready
+from celery.worker.consumer import Consumer
 from django.core.management import BaseCommand
+from django.db import close_old_connections
 
 from digip.celery import Queue, app
 from digip.runtime import machine
@@ -26,6 +31,8 @@ class Command(BaseCommand):
         if kind == "bulk":
             os.nice(10)  # Long work takes the processor time that small SIPs and pages leave.
         warnings.filterwarnings("ignore", category=SecurityWarning)  # Running as root; messages are JSON, not pickles.
+        _keep_database_connections()
+        worker_ready.connect(_stop_quietly)
         worker = app.Worker(
             hostname=f"{kind}-{os.getpid()}@{socket.gethostname()}",
             queues=QUEUES[kind],
@@ -37,3 +44,17 @@ class Command(BaseCommand):
         )
         worker.start()
         raise SystemExit(worker.exitcode)
+
+
+def _keep_database_connections() -> None:
+    """Celery would connect anew for each task, which costs a small SIP more than its queries. Check it instead."""
+    app.conf.update(CELERY_DB_REUSE_MAX=sys.maxsize)
+    task_prerun.connect(_drop_broken_connections)
+
+
+def _drop_broken_connections(**_: object) -> None:
+    close_old_connections()
+
+
+def _stop_quietly(sender: Consumer, **_: object) -> None:
+    install_worker_term_handler(sender.controller, verbose=False)

@@ -1,5 +1,0 @@
-import sys
-
-from digip.cli import main
-
-sys.exit(main())
