@@ -3,11 +3,11 @@ import socket
 import sys
 import warnings
 from argparse import ArgumentParser
+from typing import Any
 
-from celery.apps.worker import install_worker_term_handler
+from celery.apps.worker import install_worker_term_handler  # type: ignore[attr-defined]  # missing from the stubs
 from celery.exceptions import SecurityWarning
 from celery.signals import task_prerun, worker_ready
-from celery.worker.consumer import Consumer
 from django.core.management import BaseCommand
 from django.db import close_old_connections
 
@@ -56,5 +56,5 @@ def _drop_broken_connections(**_: object) -> None:
     close_old_connections()
 
 
-def _stop_quietly(sender: Consumer, **_: object) -> None:
+def _stop_quietly(sender: Any, **_: object) -> None:
     install_worker_term_handler(sender.controller, verbose=False)
