@@ -1,17 +1,21 @@
 """The wheel is the whole product: it runs with no checkout in sight."""
 
+import importlib.metadata
 import re
 import subprocess
 import sys
 import tomllib
 import zipfile
 
+import grimp
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from tests.support.service import running
 from tests.support.tools import PROJECT
+
+PACKAGES = ("access", "aip", "digip", "ingest", "sincro")
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +32,7 @@ def files(folder):
 
 
 def test_the_wheel_holds_every_package_and_resource(unpacked):
-    for package in ("access", "aip", "digip", "ingest", "sincro"):
+    for package in PACKAGES:
         assert files(PROJECT / package) <= files(unpacked / package)
     for resource in ("schemas", "static", "templates"):
         assert files(PROJECT / resource) == files(unpacked / "digip" / "bundled" / resource)
@@ -57,3 +61,14 @@ def test_the_lock_files_pin_every_dependency_and_name_no_address():
         pins = dict(re.findall(r"^(\S+)==(\S+)", text, re.MULTILINE))
         for requirement in map(Requirement, requirements):
             assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_the_product_imports_nothing_that_only_the_development_tools_bring():
+    pinned = set(re.findall(r"^(\S+)==", (PROJECT / "requirements.lock").read_text(), re.MULTILINE))
+    providers = importlib.metadata.packages_distributions()
+    imported = grimp.build_graph(
+        *PACKAGES, include_external_packages=True, exclude_type_checking_imports=True, cache_dir=None
+    ).modules
+    outside = {module.partition(".")[0] for module in imported} - {*PACKAGES, *sys.stdlib_module_names}
+    assert "django" in outside
+    assert not {name for name in outside if not pinned & set(map(canonicalize_name, providers.get(name, [])))}
