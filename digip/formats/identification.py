@@ -76,7 +76,7 @@ def _bare(path: Path, name: str) -> Format:
         return _DICOM
     start = text.decode(head)
     found = _binary(path, head) if start is None else _text(path, start, name.strip().rpartition(".")[2].lower())
-    late_header = pdf.HEADER.match(head, max(head.find(b"%PDF-"), 0)) if found.mime == PDF else None
+    late_header = pdf.LATE_HEADER.match(head) if found.mime in (PDF, TEXT, BINARY) else None
     return pdf.identify(path, late_header[1]) if late_header else found
 
 

@@ -17,6 +17,8 @@ from digip.formats.format import PDF, Format
 logger = logging.getLogger(__name__)
 
 HEADER = re.compile(rb"(?:\xef\xbb\xbf|[\s\0])*(%PDF-\d\.\d)")
+# Readers accept a kilobyte of anything before the header, and some web applications leave it there.
+LATE_HEADER = re.compile(rb".{0,1024}?(%PDF-\d\.\d).{1,256}?\d obj", re.DOTALL)
 NEEDS_PASSWORD = "il PDF è protetto da una password, senza la quale non si apre"
 RESTRICTED = "il PDF è cifrato: si apre, ma una password ne limita l'uso"
 TRUNCATED = "il PDF non ha il marcatore di fine: potrebbe essere incompleto"
