@@ -1,1 +1,1 @@
-"""Signing in to the web application."""
+"""Signing in to the web pages: passwords, a second factor, OpenID Connect and SAML."""
