@@ -17,7 +17,7 @@ _ROOT = "DatiSpecifici"
 def problems(element: Element, xsd: str) -> Iterator[Problem]:
     declaration = _declaration(xsd)
     if declaration is None:
-        yield Problem.at(element, f"non si può controllare: lo schema della tipologia non dichiara <{_ROOT}>")
+        yield Problem.at(element, f"non si può controllare: la tipologia non ha uno schema valido per <{_ROOT}>")
         return
     block = copy.deepcopy(element)
     first = block.find("*")
@@ -29,8 +29,11 @@ def problems(element: Element, xsd: str) -> Iterator[Problem]:
 
 @functools.lru_cache(maxsize=64)
 def _declaration(xsd: str) -> xmlschema.XsdElement | None:
-    """The schema was checked when the admin saved it. It can reach no file and no address."""
-    schema = xmlschema.XMLSchema11(xsd.strip(), allow="none", defuse="always")
+    """None for a schema that cannot be used. It may reach no file and no address."""
+    try:
+        schema = xmlschema.XMLSchema11(xsd.strip(), allow="none", defuse="always")
+    except (xmlschema.XMLSchemaException, SyntaxError):
+        return None
     return None if schema.target_namespace else schema.elements.get(_ROOT)
 
 
