@@ -1,0 +1,1 @@
+"""Derives files from those submitted: a typology's XSLT over the index, and conversions of format."""

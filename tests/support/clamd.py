@@ -1,0 +1,44 @@
+"""A real clamd that knows one harmless "virus" of our own."""
+
+import socket
+import subprocess
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+from tests.support.service import free_port, wait_for
+from tests.support.tools import which
+
+MARKER = b"DigiP harmless marker for the tests of the virus check"
+VIRUS_NAME = "DigiP.Test.Marker"
+
+
+@contextmanager
+def running_clamd():
+    """Yields its Unix socket and its `host:port`. It takes streams up to 3 MB, and scans files up to 2 MB."""
+    with tempfile.TemporaryDirectory(prefix="clamd-") as name:
+        folder, port = Path(name), free_port()
+        (folder / "test.ndb").write_text(f"{VIRUS_NAME}:0:*:{MARKER.hex()}\n")
+        options = {
+            "DatabaseDirectory": folder,
+            "TemporaryDirectory": folder,
+            "LocalSocket": folder / "socket",
+            "TCPAddr": "127.0.0.1",
+            "TCPSocket": port,
+            "Foreground": "yes",
+            "StreamMaxLength": "3M",
+            "MaxFileSize": "2M",
+            "AlertExceedsMax": "yes",
+        }
+        (folder / "clamd.conf").write_text("".join(f"{key} {value}\n" for key, value in options.items()))
+        with subprocess.Popen([which("clamd"), "-c", folder / "clamd.conf"], stdout=subprocess.DEVNULL) as process:
+            try:
+                wait_for(lambda: _listens(folder / "socket"))
+                yield str(folder / "socket"), f"127.0.0.1:{port}"
+            finally:
+                process.kill()
+
+
+def _listens(path):
+    with socket.socket(socket.AF_UNIX) as connection:
+        return connection.connect_ex(str(path)) == 0
