@@ -19,7 +19,8 @@ _HEADINGS = {
         r"|struttura|ufficio|unit[aà]( organizzativa)?"
     ),
 }
-_ADD_HEADER = "Add a first row that names the columns: Codice, Nome, Codice IPA."
+_IPA_CODE = re.compile(r"[0-9A-Z]{6}")
+_NAME_THE_COLUMNS = "The first row should name the columns: Codice, Nome, Codice IPA."
 
 Line = tuple[int, list[str]]
 
@@ -34,9 +35,11 @@ class UnitRow:
 def read_units(data: bytes) -> list[UnitRow]:
     """Raises ValueError naming the line and the cause. With no header, the columns are code, name, IPA code."""
     lines = _table(_text(data))
-    header = next((line for line in lines[:20] if _columns(line[1])), None)
+    header = next((line for line in lines[:20] if len(_columns(line[1])) > 1), None)
     if header:
         columns, width = _columns(header[1]), len(header[1])
+        if missing := {"code", "name"} - columns.keys():
+            raise ValueError(f"Line {header[0]}: the header has no column for the {missing.pop()}. {_NAME_THE_COLUMNS}")
         lines = [line for line in lines if line[0] > header[0] and line[1] != header[1]]
     else:
         columns, width = {"code": 0, "name": 1, "ipa": 2}, 3
@@ -76,7 +79,7 @@ def _encodings(data: bytes) -> tuple[str, ...]:
         return ("utf-8",)
     # Excel also offers "CSV (MS-DOS)" and "CSV (Macintosh)". The right code page is the one that gives Italian letters.
     legacy = sorted(("cp1252", "cp850", "mac-roman"), key=lambda name: -_italian_letters(data.decode(name, "replace")))
-    return ("utf-8", legacy[0])
+    return ("utf-8",) if re.search(rb"[\x80-\xff]{4}", data) else ("utf-8", legacy[0])
 
 
 def _italian_letters(text: str) -> int:
@@ -121,7 +124,7 @@ def _columns(cells: list[str]) -> dict[str, int]:
         if field := next((field for field, heading in _HEADINGS.items() if heading.fullmatch(words)), None):
             columns.setdefault(field, place)
     coded = any(re.search(r"\d", cells[place]) for place in columns.values())
-    return columns if {"code", "name"} <= columns.keys() and not coded else {}
+    return {} if coded else columns
 
 
 def _without_header(lines: list[Line]) -> list[Line]:
@@ -129,10 +132,13 @@ def _without_header(lines: list[Line]) -> list[Line]:
         lines = lines[1:]  # a title
     pairs = [cells for _, cells in lines if len(cells) > 1]
     if sum(" " in cells[0] for cells in pairs) > sum(" " in cells[1] for cells in pairs):
-        raise ValueError(f"Line {lines[0][0]}: the first column looks like names, not codes. {_ADD_HEADER}")
+        raise ValueError(f"Line {lines[0][0]}: the first column looks like names, not codes. {_NAME_THE_COLUMNS}")
+    ipa_first = all(_IPA_CODE.fullmatch(cells[0]) for cells in pairs)
     for number, cells in lines:
-        if len(cells) > 2 and " " in cells[2]:
-            raise ValueError(f"Line {number}: {cells[2][:60]!r} in the third column is no IPA code. {_ADD_HEADER}")
+        if len(cells) > 3:
+            raise ValueError(f"Line {number}: {len(cells)} columns, and no header. {_NAME_THE_COLUMNS}")
+        if len(cells) == 3 and (" " in cells[2] or (ipa_first and not _IPA_CODE.fullmatch(cells[2]))):
+            raise ValueError(f"Line {number}: {cells[2][:60]!r} in column 3 is no IPA code. {_NAME_THE_COLUMNS}")
     return lines
 
 

@@ -3,9 +3,11 @@
 import codecs
 import functools
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from digip import xmltools
+from digip.hashing import CHUNK_SIZE
 from ingest.dialects.problems import InvalidIndex, Problem, quoted
 
 EMPTY = "L'XMLSIP non può essere nullo o vuoto"
@@ -18,9 +20,10 @@ _BOMS = (
 )
 # Python also knows codecs that are no character sets (rot13, punycode) or that hide markup (UTF-7).
 _BYTE_CHARSETS = re.compile(r"utf-8|ascii|iso8859-\d+|cp(125\d|437|85\d)|mac-roman")
-_DECLARATION = re.compile(r"<\?xml\s[^>]{0,200}\?>")
-_DECLARED = re.compile(r"""(encoding\s*=\s*["'])([^"']*)""")
-_PADDING = "\ufeff \t\r\n\x00\x1a"
+_DECLARATION = re.compile(rb"<\?xml\s[^>]{0,200}\?>")
+_DECLARED = re.compile(rb"""(encoding\s*=\s*["'])([^"']*)""")
+_LEADING = re.compile(rb"(?:\xef\xbb\xbf|[\s\x00]++)*+")
+_ITALIAN_IN_UTF_8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,31 +38,30 @@ class Decoded:
 
 def decode(data: bytes, charset: str = "") -> Decoded:
     """Trusts the BOM, then `charset` (the part's), then valid UTF-8, then the declaration."""
-    codec, text = _read(data, charset)
-    bare = text.strip(_PADDING)
-    if not bare:
+    codec = _codec_of(data, charset)
+    utf_8 = data if codec == "utf-8" else b"".join(piece.encode() for piece in _pieces(data, codec))
+    start, marked = _start(utf_8), utf_8.startswith(codecs.BOM_UTF8)
+    if start == len(utf_8):
         raise InvalidIndex([Problem(EMPTY)])
-    declared = _declared(bare)
-    marked = text.startswith("\ufeff")
-    padded = text[marked] != "<" and bool(_DECLARATION.match(bare))
-    if not padded and not text.rstrip().endswith(("\x00", "\x1a")):
+    declared, declaration = _declared(utf_8), _DECLARATION.match(utf_8, start)
+    padded = declaration and start > marked * len(codecs.BOM_UTF8)
+    if not padded and not utf_8[-64:].rstrip().endswith((b"\x00", b"\x1a")):
         if _speaks_for_itself(data, codec, declared, marked):
             return Decoded(data)
         if not marked and _stands(data, declared) and _parser_knows(name := _label(codec)):
             return Decoded(data, name, f"Indice conservato come ricevuto e letto come {name}{_against(declared)}.")
-    if declaration := _DECLARATION.match(bare):
-        bare = _DECLARED.sub(r"\1UTF-8", declaration[0]) + bare[declaration.end() :]
+    opening = _DECLARED.sub(rb"\1UTF-8", declaration[0]) if declaration else b""
+    rest = utf_8[declaration.end() if declaration else start :].rstrip(b" \t\r\n\x00\x1a")
     note = (
         f"Indice ricevuto in {_label(codec)}{_against(declared)}: così com'era non era XML ben formato, "
         "ed è conservato in UTF-8, senza caratteri estranei prima o dopo."
     )
-    return Decoded(bare.encode(), "", note)
+    return Decoded(opening + rest, "", note)
 
 
 def text_of(data: bytes, charset: str = "") -> str:
     """Reads a short text, such as a form field or a file name, in `charset`, else UTF-8, else Windows-1252."""
-    _, text = _first_reading(data, charset, "utf-8", "cp1252") or ("", data.decode("latin-1"))
-    return text
+    return data.decode(_first_fitting(data, charset, "utf-8", "cp1252") or "latin-1")
 
 
 def codec_named(name: str) -> str:
@@ -71,33 +73,44 @@ def codec_named(name: str) -> str:
     return codec if _BYTE_CHARSETS.fullmatch(codec) else ""
 
 
-def _read(data: bytes, charset: str) -> tuple[str, str]:
-    codec = next((codec for bom, codec in _BOMS if data.startswith(bom)), "") or _unmarked_utf_16(data)
-    if codec:
-        try:
-            return codec, data.decode(codec)
-        except UnicodeDecodeError as error:
-            raise _undecodable(data, _label(codec), error.start) from error
-    declared = _declared(data[:1024].decode("latin-1").lstrip(_PADDING))
-    if reading := _first_reading(data, charset, "utf-8", declared):
-        return reading
+def _codec_of(data: bytes, charset: str) -> str:
+    if codec := next((codec for bom, codec in _BOMS if data.startswith(bom)), "") or _unmarked_utf_16(data):
+        if _bad_line(data, codec):
+            raise _undecodable(data, codec)
+        return codec
+    declared = _declared(data)
+    if codec := _first_fitting(data, charset, "utf-8", declared):
+        return codec
+    if declared and not codec_named(declared) and not declared.lower().startswith("utf"):
+        raise InvalidIndex([Problem(f"la codifica {quoted(declared)} non è supportata; usare UTF-8", line=1)])
     # An editor that saves as "ANSI" leaves the declaration alone. Damaged UTF-8 must not be mistaken for that.
-    if not re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}", data) and (
-        reading := _first_reading(data, "cp1252")
-    ):
-        return reading
-    raise _undecodable(data, declared or "UTF-8", _valid_utf_8_length(data))
+    if not _ITALIAN_IN_UTF_8.search(data) and (codec := _first_fitting(data, "cp1252")):
+        return codec
+    raise _undecodable(data, codec_named(declared) or "utf-8")
 
 
-def _first_reading(data: bytes, *names: str) -> tuple[str, str] | None:
+def _first_fitting(data: bytes, *names: str) -> str:
     for codec in filter(None, map(codec_named, names)):
         # What calls itself Latin-1 and uses its control range is Windows-1252: that is where the euro sign is.
         windows = codec == "iso8859-1" and re.search(rb"[\x80-\x9f]", data)
         for candidate in ("cp1252", codec) if windows else (codec,):
-            try:
-                return candidate, data.decode(candidate)
-            except UnicodeDecodeError:
-                continue
+            if not _bad_line(data, candidate):
+                return candidate
+    return ""
+
+
+def _pieces(data: bytes, codec: str) -> Iterator[str]:
+    """Piece by piece, because one emoji makes a whole string take four bytes a character."""
+    return codecs.iterdecode((data[start : start + CHUNK_SIZE] for start in range(0, len(data), CHUNK_SIZE)), codec)
+
+
+def _bad_line(data: bytes, codec: str) -> int | None:
+    line = 1
+    try:
+        for piece in _pieces(data, codec):
+            line += piece.count("\n")
+    except UnicodeDecodeError as error:
+        return line + error.object.count(b"\n", 0, error.start)
     return None
 
 
@@ -107,22 +120,19 @@ def _unmarked_utf_16(data: bytes) -> str:
     )
 
 
-def _valid_utf_8_length(data: bytes) -> int:
-    try:
-        data.decode()
-    except UnicodeDecodeError as error:
-        return error.start
-    return len(data)
+def _undecodable(data: bytes, codec: str) -> InvalidIndex:
+    message = f"l'indice contiene byte che non sono testo nella codifica {_label(codec)}"
+    return InvalidIndex([Problem(message, line=_bad_line(data, codec))])
 
 
-def _undecodable(data: bytes, name: str, position: int) -> InvalidIndex:
-    message = f"l'indice contiene byte che non sono testo nella codifica {quoted(name)}"
-    return InvalidIndex([Problem(message, line=data.count(b"\n", 0, position) + 1)])
+def _start(data: bytes) -> int:
+    leading = _LEADING.match(data)
+    return leading.end() if leading else 0
 
 
-def _declared(text: str) -> str:
-    found = (declaration := _DECLARATION.match(text)) and _DECLARED.search(declaration[0])
-    return found[2] if found else ""
+def _declared(data: bytes) -> str:
+    found = (declaration := _DECLARATION.match(data, _start(data))) and _DECLARED.search(declaration[0])
+    return xmltools.printable(found[2].decode("latin-1")) if found else ""
 
 
 def _speaks_for_itself(data: bytes, codec: str, declared: str, marked: bool) -> bool:
@@ -135,13 +145,7 @@ def _speaks_for_itself(data: bytes, codec: str, declared: str, marked: bool) -> 
 def _stands(data: bytes, declared: str) -> bool:
     """Whether a parser that believes the declaration would read these bytes, if to the wrong letters."""
     name = declared or "UTF-8"
-    if b"\x00" in data[:4] or not _parser_knows(name):
-        return False
-    try:
-        data.decode(codec_named(name))
-    except UnicodeDecodeError:
-        return False
-    return True
+    return b"\x00" not in data[:4] and _parser_knows(name) and not _bad_line(data, codec_named(name))
 
 
 @functools.lru_cache(maxsize=32)

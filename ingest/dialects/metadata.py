@@ -1,11 +1,13 @@
 """Picks from an index the names and values that an archivist would search by."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from lxml import etree
 
 from digip.xmltools import Element
 from ingest.dialects import values
+from ingest.dialects.specific_data import MAX_ITEMS, VERSION
 
 Pair = tuple[str, str]
 
@@ -82,8 +84,8 @@ def _is_leaf(element: Element) -> bool:
 
 
 def _specific(block: Element) -> Iterator[Pair]:
-    for item in block.iterdescendants(etree.Element):
-        if _is_leaf(item) and item.tag != "VersioneDatiSpecifici":
+    for item in islice(block.iterdescendants(etree.Element), MAX_ITEMS):
+        if _is_leaf(item) and item.tag != VERSION:
             yield str(item.tag).rpartition("}")[2], values.text(item)
 
 

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
-from lxml import etree
-
 from aip.keys import Key, Kind
 from digip.xmltools import Element
 from ingest.dialects import metadata, values
@@ -21,10 +19,6 @@ _ROLES = {
     "Annesso": DocumentRole.ANNESSO,
     "Annotazione": DocumentRole.ANNOTAZIONE,
 }
-_DOCUMENTS = etree.XPath(
-    "DocumentoPrincipale | Allegato | Annesso | Annotazione"
-    " | *[self::Allegati or self::Annessi or self::Annotazioni]/*[self::Allegato or self::Annesso or self::Annotazione]"
-)
 _ANNULMENT = re.compile(r"\bannull(amento|at[ao])\b", re.IGNORECASE)
 _NO_ANNULMENT = re.compile(r"\b(non|revoca|richiesta|istanza|rigetto|diniego)\b.{0,30}\bannull", re.IGNORECASE)
 
@@ -43,7 +37,11 @@ def read(root: Element) -> Kip:
 
 
 def document_elements(root: Element) -> list[Element]:
-    return list(_DOCUMENTS(root))
+    return [
+        document
+        for child in root.iterchildren(*_ROLES, "Allegati", "Annessi", "Annotazioni")
+        for document in ([child] if child.tag in _ROLES else child.iterchildren(*_ROLES))
+    ]
 
 
 def aggregation_elements(root: Element) -> list[Element]:

@@ -52,6 +52,7 @@ def problems(root: Element, dialect: Dialect) -> Iterator[Problem]:
             for block in root.iterfind(path):
                 yield from _required(Block(block), names, since)
     yield from _real_dates(root)
+    yield from _visible_identifiers(root)
     if dialect is Dialect.FASCICOLO:
         yield from _aggregations(root, since)
     else:
@@ -75,6 +76,14 @@ def _real_dates(root: Element) -> Iterator[Problem]:
         value = values.text(element)
         if element is not None and value[4:5] == "/" and values.date(value) is None:
             yield Problem.at(element, f"il giorno {quoted(value)} non esiste")
+
+
+def _visible_identifiers(root: Element) -> Iterator[Problem]:
+    """To a schema a no-break space is a character, but we trim it."""
+    for element in root.iter("Numero", "TipoRegistro", "Chiave", "IdAggregazione", "IDDocumento", "ID"):
+        blank = (element.text or "").strip(" \t\r\n").isspace() and not values.text(element)
+        if blank and next(element.iterancestors("DatiSpecifici"), None) is None:
+            yield Problem.at(element, "contiene solo spazi; valore atteso: un testo non vuoto")
 
 
 def _declared_counts(index: Block) -> Iterator[Problem]:

@@ -13,6 +13,7 @@ from ingest.dialects import values
 from ingest.dialects.problems import MAX_PROBLEMS, Problem, quoted, shorten
 
 _XS = "{http://www.w3.org/2001/XMLSchema}"
+_MAX_ATTRIBUTES = 100
 _SMALL = 2000
 _CHUNK = 16 * 1024
 _MALFORMED = {
@@ -23,6 +24,8 @@ _MALFORMED = {
     r"xmlParseEntityRef|EntityRef: expecting": "il carattere & va scritto &amp;",
     r"StartTag: invalid element name": "nome di elemento non valido; in un testo il carattere < va scritto &lt;",
     r"(?:PCDATA invalid Char|invalid xmlChar) value (\d+)": "il carattere di controllo con codice {0} non è ammesso",
+    r"Text node too long|too big": "un valore supera i 10 MB",
+    r"Excessive depth": "gli elementi sono annidati in troppi livelli",
     r"Start tag expected": "il testo non comincia con un elemento XML",
     r"Extra content at the end": "c'è altro testo dopo la chiusura dell'elemento radice",
 }
@@ -43,6 +46,9 @@ def malformed(error: xmltools.BadXml) -> Problem:
 
 
 def problems(root: Element, schema_name: str) -> Iterator[Problem]:
+    if crowded := root.xpath(f"descendant-or-self::*[@*[{_MAX_ATTRIBUTES + 1}]][1]"):
+        yield Problem.at(crowded[0], f"ha più di {_MAX_ATTRIBUTES} attributi")  # each would be an error of its own
+        return
     schema = xmltools.schema(schema_name)
     suspect = root if root.xpath("count(.//*) + count(.//@*)") < _SMALL else _up_to_the_errors(root, schema)
     if suspect is None or schema.validate(suspect):

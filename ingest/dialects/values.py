@@ -1,12 +1,14 @@
 """Reads the text of an index's elements. Nothing here fails: what cannot be read is empty."""
 
 import datetime
+import functools
 import re
 import unicodedata
 from zoneinfo import ZoneInfo
 
 from digip.xmltools import Element
 
+_SPACES = re.compile(r"[ \t\r\n]{2,}|[\t\r\n]")
 _ITALY = ZoneInfo("Europe/Rome")
 
 
@@ -15,12 +17,25 @@ def text(element: Element | None) -> str:
     if element is None:
         return ""
     raw = str(element.xpath("string()")) if len(element) else element.text or ""
-    return unicodedata.normalize("NFC", raw.strip())
+    return composed(raw.strip())
+
+
+def composed(value: str) -> str:
+    """NFC, except for heaps of accents on one letter: no language has them, and sorting them is quadratic."""
+    if unicodedata.is_normalized("NFC", value) or _heap_of_marks().search(value):
+        return value
+    return unicodedata.normalize("NFC", value)
+
+
+@functools.cache
+def _heap_of_marks() -> re.Pattern[str]:
+    marks = "".join(mark for mark in map(chr, range(0x300, 0x10000)) if unicodedata.category(mark).startswith("M"))
+    return re.compile(f"[{marks}\U00010000-\U0001efff]{{31}}")
 
 
 def token(element: Element | None) -> str:
     """The text with each run of XML white space as one space, as a schema reads an identifier."""
-    return re.sub(r"[ \t\r\n]+", " ", text(element))
+    return _SPACES.sub(" ", text(element))
 
 
 class Block:

@@ -3,16 +3,18 @@
 import email.errors
 import email.header
 import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from urllib.parse import unquote_to_bytes
 
 from digip.xmltools import printable
 from ingest.dialects.encoding import codec_named, text_of
+from ingest.dialects.values import composed
 
 # A quoted value ends at the quote that ends the parameter: clients do not all escape quotes and backslashes.
-_PARAMETER = re.compile(rb';\s*+([^\s=;]++)\s*+=\s*+(?:"((?:\\"(?!\s*+$)|.)*?)"\s*+(?=;|$)|([^;]*+))', re.DOTALL)
+_PARAMETER = re.compile(rb';\s*+([^\s=;]++)\s*+=\s*+(?:"((?>\\"(?!\s*+$)|.)*?)"\s*+(?=;|$)|([^;]*+))', re.DOTALL)
+_MAX_PARAMETERS = 24
 _ABSOLUTE_PATH = re.compile(r"([A-Za-z]:[\\/]|[\\/]).*[\\/]|[A-Za-z]:\\")
 
 
@@ -27,7 +29,8 @@ class Part:
 def parameters(header: bytes) -> dict[bytes, bytes]:
     """By lower-case name. Of a repeated one, the first counts."""
     found: dict[bytes, bytes] = {}
-    for name, in_quotes, bare in _PARAMETER.findall(header):
+    for parameter in islice(_PARAMETER.finditer(header), _MAX_PARAMETERS):
+        name, in_quotes, bare = parameter.groups(b"")
         found.setdefault(name.lower(), re.sub(rb'\\([\\"])', rb"\1", in_quotes) or bare.strip())
     return found
 
@@ -67,7 +70,7 @@ def _continued(disposition: dict[bytes, bytes], name: bytes) -> bytes:
 
 def _plain(value: bytes) -> str:
     text = text_of(value)
-    if text.startswith("=?") and text.endswith("?="):  # .NET writes an e-mail's encoded words
+    if text.startswith("=?") and text.endswith("?=") and text.count("=?") < 40:  # .NET writes an e-mail's encoded words
         try:
             words = email.header.decode_header(text)
         except email.errors.HeaderParseError:
@@ -83,4 +86,4 @@ def _without_folder(name: str) -> str:
 
 
 def _clean(text: str) -> str:
-    return unicodedata.normalize("NFC", printable(text).strip())
+    return composed(printable(text).strip())

@@ -89,6 +89,11 @@ def test_an_empty_index_has_the_message_of_the_specification(data):
         decode(data)
 
 
+def test_an_encoding_that_we_do_not_read_is_named():
+    with pytest.raises(InvalidIndex, match="«GBK» non è supportata"):
+        decode(index("GBK").encode("gbk"))
+
+
 def test_damaged_utf_8_is_refused_and_not_read_as_a_code_page():
     with pytest.raises(InvalidIndex, match=r"Riga 2: .*UTF-8"):
         decode(index().encode().replace(b"\xc3\xb9", b"\xf9"))

@@ -95,6 +95,8 @@ def test_each_reading_of_the_specification_is_taken(index):
         (UNIT, ">2026-03-02</Data>", ">2026/02/30</Data>", "Data", "non esiste"),
         (UNIT, ">2026</Anno>", ">20260</Anno>", "Anno", "quattro cifre"),
         (UNIT, ">0000123</Numero>", "> </Numero>", "Numero", "è vuoto; valore atteso: un testo non vuoto"),
+        (UNIT, ">0000123</Numero>", ">\xa0</Numero>", "Numero", "solo spazi"),
+        (UNIT, "<Ente>", "<Ente " + " ".join(f'a{n}=""' for n in range(101)) + ">", "Ente", "più di 100 attributi"),
         (UNIT, "Urgente", "x" * 4001, "Note", "lungo 4001 caratteri; il massimo è 4000"),
         (UNIT, ">true</Riservato>", ">sì</Riservato>", "Riservato", "true oppure false"),
         (UNIT, ">true</Riservato>", "></Riservato>", "Riservato", "è vuoto, ma è obbligatorio"),

@@ -115,6 +115,11 @@ def test_comments_and_cdata_do_not_cut_a_value():
     assert load(index.encode()).subject == "uno due <tre>"
 
 
+def test_a_heap_of_accents_is_left_unsorted():
+    heap = "a" + "\u0301\u0316" * 100
+    assert load(sips.unit("1", sips.pdfs(1), subject=heap).encode()).subject == heap
+
+
 @given(st.text(st.characters(categories=["L", "M", "N", "P", "S", "Zs"]), max_size=200))
 def test_any_text_is_read_trimmed_and_composed(text):
     kip = load(sips.unit("1", sips.pdfs(1), subject=text).encode())

@@ -104,6 +104,7 @@ def test_the_boundary_is_found_however_the_header_spells_it(spelling):
         (rb'; filename="il \"piano\".pdf"', 'il "piano".pdf'),
         (b'; filename="il "piano".pdf"', 'il "piano".pdf'),
         (b'; filename="il %22piano%22.pdf"', 'il "piano".pdf'),
+        (b'; filename="a.pdf"; x="' + rb"\"a" * 100, "a.pdf"),
         (b'; filename="100%20.pdf"', "100%20.pdf"),
         (b'; filename="a\x00.pdf"', "a\ufffd.pdf"),
     ],
