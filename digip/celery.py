@@ -7,9 +7,9 @@ from datetime import timedelta
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
-from celery import Celery
+from celery import Celery, signals
 from celery.schedules import crontab
-from django.db import transaction
+from django.db import close_old_connections, transaction
 from kombu.exceptions import ChannelError, OperationalError
 from redis import RedisError
 
@@ -25,6 +25,12 @@ logger = logging.getLogger(__name__)
 app = Celery("digip")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+
+
+@signals.task_prerun.connect
+def _drop_broken_connections(task: "Task[Any, Any]", **kwargs: object) -> None:
+    if not task.request.is_eager:
+        close_old_connections()
 
 
 class Queue(StrEnum):

@@ -1,7 +1,17 @@
 """What a channel hands over: an index and files in scratch space, not yet checked."""
 
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from enum import Enum
 from pathlib import Path
+from typing import TYPE_CHECKING
+from uuid import UUID, uuid4
+
+from ingest.kip import Dialect
+
+if TYPE_CHECKING:  # the multipart parser and the client use this module without Django
+    from digip.producers.models import Producer, User
+    from ingest.models import Origin
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,3 +23,41 @@ class ReceivedFile:
     path: Path
     size: int
     sha256: str
+
+    def opened(self) -> AbstractContextManager[Path]:
+        return nullcontext(self.path)
+
+
+class Operation(Enum):
+    """The four web services, each with the index that it takes and whether it modifies."""
+
+    UNIT = (Dialect.UNIT, False)
+    MODIFICATION = (Dialect.MODIFICATION, True)
+    FASCICOLO = (Dialect.FASCICOLO, False)
+    FASCICOLO_EDITION = (Dialect.FASCICOLO, True)
+
+    def __init__(self, dialect: Dialect, modifies: bool) -> None:
+        self.dialect, self.modifies = dialect, modifies
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Submission:
+    producer: "Producer"
+    user: "User | None"
+    """None over FLUSSO, where a ZIP is only known to lie in the producer's folder."""
+    origin: "Origin"
+    index: bytes
+    files: tuple[ReceivedFile, ...] = ()
+    charset: str = ""
+    operation: Operation | None = None
+    """None when the index itself is to tell."""
+    version: str | None = None
+    """The request's VERSIONE. None where the channel has no such field."""
+    sincro: bool = False
+    name: str = ""
+    """The ZIP's name. By default the SIP is named after its key."""
+    uuid: UUID = field(default_factory=uuid4)
+    packaging: bytes = b""
+    """PISIP.xml, for an imported SIP."""
+    original: ReceivedFile | None = None
+    """The ZIP itself, which the Cestino then keeps in place of the index and files."""

@@ -1,11 +1,15 @@
 """Basic authentication and roles for the JSON API."""
 
+from typing import TYPE_CHECKING
+
 from rest_framework import authentication, exceptions, permissions
 from rest_framework.request import Request
-from rest_framework.views import APIView
 
 from digip.producers.authentication import REMEMBER_SECONDS, Denial, Denied, authenticate, client_address
 from digip.producers.models import Role, User
+
+if TYPE_CHECKING:  # DRF imports this module while it loads its views
+    from rest_framework.views import APIView
 
 
 class BasicAuthentication(authentication.BasicAuthentication):
@@ -24,7 +28,7 @@ class BasicAuthentication(authentication.BasicAuthentication):
 
 def has_role(*roles: Role) -> type[permissions.BasePermission]:
     class HasRole(permissions.BasePermission):
-        def has_permission(self, request: Request, view: APIView) -> bool:
+        def has_permission(self, request: Request, view: "APIView") -> bool:
             return isinstance(request.user, User) and request.user.has_role(*roles)
 
     return HasRole

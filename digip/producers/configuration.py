@@ -9,6 +9,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 
+from digip.accounts.trail import record_change
 from digip.producers.models import OrgUnit, Producer, SearchLabel, Typology, User
 from digip.producers.models.parameters import Parameters
 from digip.producers.units import save_units
@@ -17,16 +18,12 @@ from digip.producers.units_csv import UnitRow, read_units
 Table = Mapping[str, Any]
 
 _VERSATORE = ("ambiente", "ente", "struttura")
-_PRODUCER = {*_VERSATORE, "name", "is_active", "channels", "flow_index", "email", "daily_digest", "require_totp"} | {
-    "agreement_ends"
-}
 _PARAMETERS = {field.name.upper() for field in Parameters._meta.fields}
+_PRODUCER = {field.name for field in Producer._meta.fields if field.name.upper() not in _PARAMETERS} - {"id", "slug"}
 _TYPOLOGY = {field.name for field in Typology._meta.fields} - {"id", "producer"}
-_USER = {"username", "roles", "clearance", "email", "first_name", "last_name", "ssh_keys"} | {
-    "is_active",
-    "is_application",
-    "is_staff",
-    "is_superuser",
+_USER = {
+    *("username", "first_name", "last_name", "email", "external_id", "ssh_keys", "roles", "clearance"),
+    *("is_active", "is_application", "is_staff", "is_superuser"),
 }
 _FROM_FILES = {"specific_data_xsd", "document_data_xsd", "xslt", "import_xslt"}
 _SWITCHES = {"ABILITATA": True, "TRUE": True, "DISABILITATA": False, "FALSE": False}
@@ -48,6 +45,8 @@ def configure(path: Path) -> list[Producer]:
         producers = [loader.producer(table) for table in _tables(document, "producer", "the file")]
         for table in _tables(document, "user", "the file"):
             loader.user(None, table)
+        for changed in [*producers, *([None] if "user" in document else [])]:
+            record_change(changed, f"Configurazione caricata dal file {path.name}.")
     return producers
 
 

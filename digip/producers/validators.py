@@ -37,7 +37,9 @@ def schema(value: str) -> None:
     import xmlschema  # slow to import
 
     try:
-        xmlschema.XMLSchema11(value.strip(), allow="none", defuse="always")
+        compiled = xmlschema.XMLSchema11(value.strip(), allow="none", defuse="always")
     except (xmlschema.XMLSchemaException, SyntaxError) as error:
         cause = str(error).partition("\n")[0]
         raise ValidationError(_("Not an XML schema: %(cause)s"), params={"cause": cause}) from error
+    if compiled.target_namespace or "DatiSpecifici" not in compiled.elements:
+        raise ValidationError(_("The schema must declare the element DatiSpecifici, in no namespace."))

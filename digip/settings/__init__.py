@@ -5,6 +5,7 @@ from digip.settings.custody import *  # noqa: F403
 from digip.settings.flusso import *  # noqa: F403
 from digip.settings.limits import *  # noqa: F403
 from digip.settings.logs import *  # noqa: F403
+from digip.settings.mail import *  # noqa: F403
 from digip.settings.quality import *  # noqa: F403
 from digip.settings.security import *  # noqa: F403
 from digip.settings.services import *  # noqa: F403

@@ -4,7 +4,7 @@ import django_stubs_ext
 
 from digip.settings.environment import DATA_FOLDER as DATA_FOLDER
 from digip.settings.environment import env
-from digip.settings.security import SIGN_IN_APPS, SIGN_IN_MIDDLEWARE
+from digip.settings.security import FRONT_MIDDLEWARE, SIGN_IN_APPS, SIGN_IN_MIDDLEWARE
 
 django_stubs_ext.monkeypatch()
 
@@ -52,6 +52,7 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    *FRONT_MIDDLEWARE,
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",

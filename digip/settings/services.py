@@ -32,6 +32,8 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_DEFAULT_QUEUE = "bulk"
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+# Otherwise Celery opens a new database connection for every task.
+CELERY_DB_REUSE_MAX = 100_000
 CELERY_TIMEZONE = "Europe/Rome"
 
 # Each is a folder or an s3:// URL.

@@ -1,9 +1,11 @@
 """Reading the archive so that damaged bytes never pass for sound ones."""
 
+import contextlib
 import logging
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from digip import hashing
 from digip.storage import stores
@@ -16,6 +18,15 @@ class Damaged(OSError):
     def __init__(self, key: str) -> None:
         super().__init__(f"No sound copy of {key}")
         self.key = key
+
+
+@dataclass(frozen=True, slots=True)
+class Named:
+    """A stored file, and the name under which it goes out."""
+
+    path: str
+    key: str
+    sha256: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,9 +54,9 @@ def checked_chunks(store: Store, key: str, sha256: str) -> Iterator[bytes]:
     yield held
 
 
-def sound_copy(key: str, sha256: str) -> SoundCopy:
+def sound_copy(key: str, sha256: str, among: Sequence[Store] = ()) -> SoundCopy:
     """Reads the file through, from the archive and then from each replica, until one has the right hash."""
-    for store in stores.copies():
+    for store in among or stores.copies():
         size = crc32 = 0
         try:
             for chunk in checked_chunks(store, key, sha256):
@@ -65,3 +76,20 @@ def read(key: str, sha256: str) -> bytes:
         except OSError as error:
             logger.error("Cannot use %s in %s: %s", key, store, error)
     raise Damaged(key)
+
+
+def digest(key: str, sha256: str, algorithm: str) -> str:
+    """The file's hash by another algorithm, taken only from bytes that still match the known one."""
+    other = hashing.hasher(algorithm)
+    for chunk in sound_copy(key, sha256).chunks():
+        other.update(chunk)
+    return other.hexdigest()
+
+
+@contextlib.contextmanager
+def local_path(key: str, size: int) -> Iterator[Path]:
+    """For tools that need a path. A file that we cut short must be our fault, not a verdict on its producer."""
+    with stores.archive().local_path(key) as path:
+        if path.stat().st_size != size:
+            raise Damaged(key)
+        yield path

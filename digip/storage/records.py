@@ -1,9 +1,12 @@
 """The JSON file by which a folder of the archive describes itself. docs/archive.md gives the format."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Self
+
+from django.db import models
 
 LAYOUT = 1
 OPENING = "opening.json"
@@ -40,7 +43,7 @@ class Record:
             "files": {name: {"size": file.size, "sha256": file.sha256} for name, file in sorted(self.files.items())},
             "data": self.data,
         }
-        return json.dumps(document, ensure_ascii=False, default=str).encode() + b"\n"
+        return json.dumps(document, ensure_ascii=False, default=_as_text).encode() + b"\n"
 
     @classmethod
     def decode(cls, encoded: bytes) -> Self:
@@ -53,3 +56,13 @@ class Record:
             return cls(document["kind"], written_at, document["closed"], files, document["data"])
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise BadRecord(f"Unreadable record: {error}") from error
+
+
+def field_values(model: type[models.Model], data: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """The named values of a record's data, as the model's fields hold them."""
+    fields = {field.name: field for field in model._meta.fields}
+    return {name: fields[name].to_python(data[name]) for name in names}
+
+
+def _as_text(value: object) -> str:
+    return value.isoformat() if isinstance(value, datetime) else str(value)

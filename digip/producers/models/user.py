@@ -1,11 +1,15 @@
 from functools import cached_property
 
+from django.conf import settings
 from django.contrib.auth.models import AbstractUser
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.db.models.functions import Lower
 from django.utils.translation import gettext_lazy as _
 
 from digip.producers.models.producer import OrgUnit, Producer
+from digip.producers.models.typology import Typology
+from digip.producers.ssh_keys import validate as validate_ssh_keys
 
 
 class Role(models.TextChoices):
@@ -42,18 +46,42 @@ class User(AbstractUser):
         _("application"), default=False, help_text=_("A program: needs no second factor, and cannot use the web pages.")
     )
     uses_totp = models.BooleanField(_("has a second factor"), default=False, editable=False)
-    ssh_keys = models.TextField(
-        _("SSH public keys"), blank=True, help_text=_("For SFTP, one a line, as in authorized_keys.")
+    external_id = models.CharField(
+        _("digital identity"),
+        max_length=255,
+        blank=True,
+        help_text=_("What the identity provider calls this person: usually the codice fiscale."),
     )
+    ssh_keys = models.TextField(
+        _("SSH public keys"),
+        blank=True,
+        validators=[validate_ssh_keys],
+        help_text=_("For SFTP, one a line, as in authorized_keys."),
+    )
+
+    class Meta:
+        verbose_name = _("user")
+        verbose_name_plural = _("users")
+        constraints = [
+            models.UniqueConstraint(
+                Lower("external_id"),
+                condition=~models.Q(external_id=""),
+                name="external_id_is_unique",
+                violation_error_message=_("Another user has this digital identity."),
+            )
+        ]
 
     def has_role(self, *roles: Role) -> bool:
         """Whether the user holds any of them. A superuser holds all."""
         return self.is_active and (self.is_superuser or any(role in self.roles for role in roles))
 
     @property
+    def second_factor_required(self) -> bool:
+        return self.producer.require_totp if self.producer else bool(settings.CONSERVATOR_REQUIRES_TOTP)
+
+    @property
     def needs_second_factor(self) -> bool:
-        required = self.producer is not None and self.producer.require_totp
-        return not self.is_application and (self.uses_totp or required)
+        return not self.is_application and (self.uses_totp or self.second_factor_required)
 
     @cached_property
     def unit_ids(self) -> list[int]:
@@ -62,6 +90,9 @@ class User(AbstractUser):
     def producers(self) -> models.QuerySet[Producer]:
         """The producers whose affairs this user takes part in."""
         return Producer.objects.filter(pk=self.producer_id) if self.producer_id else Producer.objects.all()
+
+    def submittable_typologies(self) -> models.QuerySet[Typology]:
+        return Typology.objects.filter(producer=self.producer_id, is_active=True).order_by("id")
 
 
 class UnitGrant(models.Model):

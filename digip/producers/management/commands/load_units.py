@@ -3,6 +3,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
+from digip.accounts.trail import record_change
 from digip.producers.arguments import producer_named
 from digip.producers.units import save_units
 from digip.producers.units_csv import read_units
@@ -21,5 +22,7 @@ class Command(BaseCommand):
             rows = read_units(file.read_bytes())
         except (OSError, ValueError) as error:
             raise CommandError(f"{file}: {error}") from error
-        added = save_units(producer_named(producer), rows)
+        owner = producer_named(producer)
+        added = save_units(owner, rows)
+        record_change(owner, f"Unità organizzative caricate dal file {file.name}.")
         self.stdout.write(f"{len(rows)} units read, {added} of them new.")

@@ -1,0 +1,58 @@
+"""How one version of a record follows another."""
+
+import dataclasses
+from dataclasses import dataclass
+from uuid import UUID
+
+from django.db.models import Q
+
+from aip import indexes, naming
+from aip.contents import Entry, Part
+from aip.models import Aip
+from digip.storage import reading
+from sincro import model, reader
+
+_DESCRIPTION = (
+    *("producer", "org_unit", "confidentiality", "kind", "number", "year", "register", "hierarchy", "typology"),
+    *("subject", "annulled", "date", "retention_years", "urn", "metadata", "links", "document_list"),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Past:
+    """What the next version takes over."""
+
+    index: model.Index
+    sources: tuple[model.Source, ...]
+    """Every earlier index, the latest first."""
+    source_entries: tuple[Entry, ...]
+    entries: tuple[Entry, ...]
+    """The files that `index.groups` list."""
+
+
+def reserve(head: Aip, successor: UUID) -> bool:
+    """Claims the right to write the version after `head`. Commit it before writing the index, or with it."""
+    free = Q(reserved_for=None) | Q(reserved_for=successor)
+    return bool(Aip.objects.filter(free, pk=head.pk, is_latest=True).update(reserved_for=successor))
+
+
+def following(head: Aip, uuid: UUID) -> Aip:
+    """The next version, unsaved: described like `head`, and with no files yet."""
+    described = {name: getattr(head, name) for name in _DESCRIPTION}
+    return Aip(uuid=uuid, previous=head, version=head.version + 1, **described)
+
+
+def read_index(aip: Aip) -> model.Index:
+    entry = aip.index_entry
+    return reader.read(reading.read(entry.key, entry.sha256))
+
+
+def past_of(head: Aip) -> Past:
+    index, entries = read_index(head), head.entries
+    entry = dataclasses.replace(head.index_entry, path=naming.source_path(head.kind, head.version), part=Part.SOURCE)
+    return Past(
+        index,
+        (model.Source(index.id, entry.path, indexes.hash_of(entry, head.producer)), *index.sources),
+        (entry, *(earlier for earlier in entries if earlier.part == Part.SOURCE)),
+        tuple(entry for entry in entries if entry.part not in (Part.INDEX, Part.SEAL, Part.SOURCE)),
+    )

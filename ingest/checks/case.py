@@ -1,0 +1,138 @@
+"""A submission under examination: what the checks have learnt of it, and what failed."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import Enum, StrEnum, auto
+from functools import cached_property
+
+from django.utils import timezone
+
+from digip.producers.models import OrgUnit, Typology
+from digip.xmltools import printable
+from ingest import description
+from ingest.dialects.encoding import Decoded
+from ingest.kip import Dialect, Kip
+from ingest.models import Sip
+from ingest.submission import ReceivedFile, Submission
+
+_FAILURES_IN_A_MESSAGE = 10
+
+
+class Code(StrEnum):
+    UNKNOWN_USER = "UD-001-007"
+    NOT_ALLOWED = "UD-001-008"
+    VERSION = "UD-001-011"
+    WRONG_PASSWORD = "UD-001-012"
+    KEY_TAKEN = "UD-002-001"
+    TYPOLOGY = "UD-003-001"
+    ORG_UNIT = "UD-003-002"
+    """Ours: the specification asks for the check and gives it no code."""
+    INDEX = "XSD-001-002"
+    FILES = "COMP-005-001"
+
+
+class Step(Enum):
+    """What the RdC reports one by one."""
+
+    CREDENTIALS = auto()
+    VERSION = auto()
+    INDEX = auto()
+    SUBMITTER = auto()
+    TYPOLOGY = auto()
+    FILES = auto()
+    KEY = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    code: str
+    text: str
+    """The specification's own words, which clients may match."""
+    detail: str = ""
+    element: str = ""
+    line: int | None = None
+
+    @property
+    def message(self) -> str:
+        return printable(f"{self.text}. {self.detail}" if self.detail else self.text)
+
+
+@dataclass
+class Verdict:
+    passed: dict[Step, bool] = field(default_factory=dict)
+    """A step that is missing was not run."""
+    failures: list[Failure] = field(default_factory=list)
+    at: datetime = field(default_factory=timezone.now)
+
+    def record(self, step: Step, failures: list[Failure]) -> None:
+        self.passed[step] = self.passed.get(step, True) and not failures
+        self.failures += failures
+
+    @property
+    def message(self) -> str:
+        first, *others = self.failures
+        words = [first.message, *(other.detail or other.text for other in others[: _FAILURES_IN_A_MESSAGE - 1])]
+        if (more := len(self.failures) - len(words)) > 0:
+            words.append(f"Altri errori: {more}.")
+        return printable(" ".join(words))
+
+
+class Case(Verdict):
+    def __init__(self, submission: Submission) -> None:
+        super().__init__()
+        self.submission, self.producer = submission, submission.producer
+        self.index: Decoded | None = None
+        self.kip: Kip | None = None
+        """In a dry run it may be what could be read of an invalid index."""
+        self.files: dict[str, ReceivedFile] = {}
+        """By component ID, once matched."""
+        self.strays: list[ReceivedFile] = []
+
+    @property
+    def version(self) -> str:
+        return self.kip.version if self.kip else self.submission.version or ""
+
+    @property
+    def modifies(self) -> bool:
+        operation = self.submission.operation
+        return operation.modifies if operation else bool(self.kip and self.kip.modifies)
+
+    @property
+    def name(self) -> str:
+        if self.submission.name or not self.kip:
+            return printable(self.submission.name)[:900]
+        key = self.kip.key
+        return "WS" + re.sub(r"[\W_]", "", f"{key.number}{key.year or ''}{key.register}")[:900]
+
+    @cached_property
+    def holder(self) -> Sip | None:
+        """The SIP that has this key, if any."""
+        if not self.kip:
+            return None
+        holders = Sip.objects.with_key(self.producer, self.kip.kind, self.kip.key).filter(holds_key=True)
+        return next(iter(holders.only("uuid", "typology", "org_unit", "confidentiality")), None)
+
+    @cached_property
+    def typology(self) -> Typology | None:
+        named = description.typology_named_by(self.kip, self.producer) if self.kip else None
+        return named or (self.holder.typology if self.may_inherit_typology and self.holder else None)
+
+    @property
+    def may_inherit_typology(self) -> bool:
+        """A unit's modification only has its document's type, which need not be a typology."""
+        kip = self.kip
+        return bool(kip and self.modifies and (kip.dialect is Dialect.MODIFICATION or not kip.typology))
+
+    @cached_property
+    def org_unit(self) -> OrgUnit | None:
+        if self.modifies:
+            return self.holder.org_unit if self.holder else None
+        return description.org_unit_named_by(self.kip, self.producer) if self.kip else None
+
+    @property
+    def confidentiality(self) -> int:
+        if not self.kip:  # we cannot tell, so we suppose the worst
+            return max(self.producer.riservatezza_default, self.producer.riservatezza_riservato)
+        inherited = self.holder.confidentiality if self.modifies and self.holder else 0
+        return max(inherited, description.confidentiality(self.kip, self.producer, self.typology))

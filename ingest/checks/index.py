@@ -1,0 +1,98 @@
+"""Checks on the index."""
+
+from collections.abc import Iterable, Iterator
+
+from django.conf import settings
+
+from aip.keys import Kind
+from ingest import description, indexes
+from ingest.checks import caller
+from ingest.checks.case import Case, Code, Failure
+from ingest.dialects.problems import InvalidIndex, Problem
+from ingest.kip import Dialect
+from ingest.models import Origin, Sip
+
+INVALID = "Indice di versamento non valido"
+_VERSIONS_WITH_ORG_UNITS = ("1.6", "1.1", "2.0")
+
+
+def _invalid(problems: Iterable[Problem]) -> Iterator[Failure]:
+    return (Failure(Code.INDEX, INVALID, str(problem), problem.element, problem.line) for problem in problems)
+
+
+def is_valid(case: Case) -> Iterator[Failure]:
+    submission = case.submission
+    if not submission.index.strip():
+        yield Failure(Code.INDEX, "L'XMLSIP non può essere nullo o vuoto")
+        return
+    if len(submission.index) > settings.MAX_INDEX_BYTES:
+        limit = f"L'indice supera il limite di {settings.MAX_INDEX_BYTES} byte (DIGIP_MAX_INDEX_BYTES)."
+        yield Failure(Code.INDEX, INVALID, limit)
+        return
+    try:
+        case.index = indexes.decode(submission.index, submission.charset, is_sincro=submission.sincro)
+        case.kip = indexes.load(case.index.data, case.index.encoding, case.producer, is_sincro=submission.sincro)
+    except InvalidIndex as error:
+        case.kip = error.partial
+        yield from _invalid(error.problems)
+    else:
+        yield from _invalid(_misplaced(case))
+
+
+def _misplaced(case: Case) -> Iterator[Problem]:
+    if not (kip := case.kip):
+        return
+    operation = case.submission.operation
+    if operation and kip.dialect is not operation.dialect:
+        yield Problem(f"questo servizio accetta un indice {operation.dialect}", kip.dialect, kip.source.sourceline)
+    elif kip.kind is Kind.FASCICOLO and case.submission.origin is Origin.FLUSSO:
+        yield Problem("le unità archivistiche si versano solo via REST", kip.dialect, kip.source.sourceline)
+    if len(kip.key.number) > (longest := Sip._meta.get_field("number").max_length or 0):
+        yield Problem(f"la chiave supera {longest} caratteri", "ID")
+
+
+def version_matches(case: Case) -> Iterator[Failure]:
+    kip, submission = case.kip, case.submission
+    if not kip or kip.dialect is Dialect.SINCRO:
+        return
+    if submission.version is None or not submission.operation:
+        yield from caller.unsupported(kip.version, kip.dialect, submission.origin)
+    if submission.version is not None and kip.version != submission.version:
+        detail = f"L'indice dichiara la versione [{kip.version}], il campo VERSIONE [{submission.version[:20]}]."
+        yield Failure(Code.VERSION, "Versione non supportata", detail, "Versione")
+
+
+def typology_is_configured(case: Case) -> Iterator[Failure]:
+    kip = case.kip
+    if not kip or case.typology or case.may_inherit_typology:
+        return
+    kind = "AIC" if kip.kind is Kind.FASCICOLO else "AIP"
+    names = case.producer.typologies.filter(is_active=True, kind=kind).values_list("name", flat=True)[:20]
+    yield Failure(
+        Code.TYPOLOGY,
+        f"La tipologia [{kip.typology[:254]}] non è configurata per [{case.producer.name}]",
+        f"Tipologie {kind} configurate: {', '.join(names) or 'nessuna'}.",
+        "TipologiaUnitaArchivistica" if kip.kind is Kind.FASCICOLO else "TipologiaUnitaDocumentaria",
+    )
+
+
+def org_unit_is_configured(case: Case) -> Iterator[Failure]:
+    kip = case.kip
+    if not kip or not kip.org_unit or case.modifies or case.org_unit:
+        return
+    if kip.version in _VERSIONS_WITH_ORG_UNITS or kip.dialect is Dialect.SINCRO:
+        text = f"L'unità organizzativa [{kip.org_unit}] non è configurata per [{case.producer.name}]"
+        yield Failure(Code.ORG_UNIT, text, element="CodiceUnitaOrganizzativa")
+
+
+def specific_data_match(case: Case) -> Iterator[Failure]:
+    if not case.kip:
+        return
+    if case.typology:
+        yield from _invalid(description.specific_data_problems(case.kip, case.typology))
+    # Ignoring a level that we cannot read could show a confidential record to everyone.
+    yield from _invalid(
+        Problem(f"[{text[:40]}] non è un livello: atteso un intero da 0 in su", case.producer.riservatezza_metadato)
+        for text in description.stated_levels(case.kip, case.producer)
+        if description.as_level(text) is None
+    )

@@ -1,0 +1,46 @@
+"""What a KIP means under its producer's configuration: typology, organisational unit and confidentiality."""
+
+from aip.keys import Kind
+from digip.producers.models import OrgUnit, Producer, Typology
+from ingest.dialects import specific_data
+from ingest.dialects.problems import Problem
+from ingest.kip import Dialect, Kip
+
+MAX_LEVEL = 2**31 - 1
+
+
+def typology_named_by(kip: Kip, producer: Producer) -> Typology | None:
+    kind = Typology.Kind.AGGREGATION if kip.kind is Kind.FASCICOLO else Typology.Kind.UNIT
+    return Typology.objects.filter(producer=producer, is_active=True, kind=kind, name__iexact=kip.typology).first()
+
+
+def org_unit_named_by(kip: Kip, producer: Producer) -> OrgUnit | None:
+    return OrgUnit.objects.filter(producer=producer, code__iexact=kip.org_unit).first() if kip.org_unit else None
+
+
+def stated_levels(kip: Kip, producer: Producer) -> list[str]:
+    wanted = producer.riservatezza_metadato.casefold()
+    return [value for name, value in kip.metadata if value and name.casefold() == wanted]
+
+
+def as_level(text: str) -> int | None:
+    return int(text) if text.isdecimal() and len(text) <= 10 and int(text) <= MAX_LEVEL else None
+
+
+def confidentiality(kip: Kip, producer: Producer, typology: Typology | None) -> int:
+    levels = [level for level in map(as_level, stated_levels(kip, producer)) if level is not None]
+    if not levels:
+        levels = [producer.riservatezza_default, producer.riservatezza_riservato if kip.confidential else 0]
+    return max(*levels, typology.confidentiality if typology else 0)
+
+
+def specific_data_problems(kip: Kip, typology: Typology) -> list[Problem]:
+    if kip.dialect is Dialect.SINCRO:
+        return []
+    problems = []
+    if kip.dialect is not Dialect.MODIFICATION:
+        problems += specific_data.check(kip.specific_data, typology.specific_data, typology.specific_data_xsd)
+    for document in kip.documents:
+        if document.specific_data is not None:
+            problems += specific_data.check(document.specific_data, typology.document_data, typology.document_data_xsd)
+    return problems

@@ -1,0 +1,48 @@
+"""Finds every problem of a submission at once, and stores nothing."""
+
+from dataclasses import dataclass
+
+from ingest import checks, rules
+from ingest.checks.case import Case, Code, Failure
+from ingest.rules.package import Package, PackageFile
+from ingest.submission import Submission
+
+
+@dataclass(frozen=True, slots=True)
+class Findings:
+    problems: list[Failure]
+    """Each would cause a negative RdC or RdV."""
+    warnings: list[Failure]
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+
+def examine(submission: Submission) -> Findings:
+    case = Case(submission)
+    checks.run(case, to_the_end=True)
+    findings = Findings(list(case.failures), [])
+    if case.modifies and case.kip and not case.holder:
+        text = "Chiave Documento non esiste: documento non presente e impossibile la modifica"
+        findings.problems.append(Failure("NO_MODIFICA", text, element="Chiave"))
+    if package := _package(case):
+        rules.detect(package)
+        said = {"XSD": Code.INDEX, "CONTROLLO_HASH": Code.FILES}
+        already = {failure.code for failure in case.failures}
+        for result in rules.apply(package):
+            if not result.passed and said.get(result.name) not in already:
+                failure = Failure(result.code, result.message, element=result.name)
+                (findings.problems if result.blocks else findings.warnings).append(failure)
+    return findings
+
+
+def _package(case: Case) -> Package | None:
+    if not (case.kip and case.typology):
+        return None
+    files = tuple(
+        PackageFile(component, file.size, file.sha256, file.opened, {})
+        for component in case.kip.file_components()
+        if (file := case.files.get(component.id))
+    )
+    return Package(case.producer, case.typology, case.kip, files, case.at, [file.name for file in case.strays])

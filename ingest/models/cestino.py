@@ -1,0 +1,47 @@
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from digip.producers.models import Restricted, RestrictedQuerySet, User
+from ingest.models.sip import MONITORING_ROLES, Origin
+
+
+class RefusalQuerySet(RestrictedQuerySet["Refusal"]):
+    roles = MONITORING_ROLES
+
+    def own(self, user: User) -> Q:
+        return Q(user=user)
+
+
+class Refusal(Restricted):
+    """A SIP in the Cestino. Its files lie in the work area as received; they are not preserved."""
+
+    uuid = models.UUIDField("UUID", unique=True)
+    name = models.CharField(_("name"), max_length=1000)
+    subject = models.TextField(_("subject matter"), blank=True)
+    user = models.ForeignKey(
+        User, models.PROTECT, null=True, blank=True, related_name="+", db_index=False, verbose_name=_("user")
+    )
+    origin = models.CharField(_("channel"), max_length=6, choices=Origin)
+    received_at = models.DateTimeField(_("received"))
+    code = models.CharField(_("code"), max_length=20)
+    message = models.TextField(_("message"))
+    rdc = models.TextField("RdC")
+    size = models.BigIntegerField(_("bytes"), default=0)
+    file_list = models.JSONField(default=list)
+    """Each as `path` in the download, `key` in the work area, and `sha256`."""
+    is_zip = models.BooleanField(default=False)
+    """Its one file is the ZIP that came over FLUSSO."""
+
+    objects = RefusalQuerySet.as_manager()
+
+    class Meta:
+        verbose_name = _("refused SIP")
+        verbose_name_plural = "Cestino"
+        indexes = [
+            models.Index(fields=["producer", "-received_at", "-id"], name="refusal_by_producer"),
+            models.Index(fields=["-received_at", "-id"], name="refusal_by_time"),
+        ]
+
+    def __str__(self) -> str:
+        return self.name

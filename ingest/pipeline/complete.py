@@ -1,0 +1,51 @@
+"""The ends of the pipeline. Each closes the SIP's folder, so that every copy of the archive has it."""
+
+from typing import Any
+
+from django.utils import timezone
+
+from aip import building
+from aip import restorers as aip_restorers
+from aip.models import Aip
+from digip.journal import events
+from ingest import rdv, restorers
+from ingest.models import State, Transition
+from ingest.pipeline import generate
+from ingest.pipeline.job import Job
+from ingest.rules.results import outcome
+
+
+def archive(job: Job) -> str:
+    aip = generate.written(job)
+    building.add_seal(aip, job.folder)
+    return _finish(job, State.ARCHIVED, Transition.COMPLETE, f"Conservato nell'AIP {aip.uuid}.", aip)
+
+
+def reject(job: Job) -> str:
+    return stop(job, State.NOT_VALIDATED, outcome(rdv.results_of(job.sip))[1])
+
+
+def stop(job: Job, state: State, reason: str) -> str:
+    job.sip.reason = reason
+    # The reason may quote file names, which the journal would keep even after disposal.
+    message = f"Versamento rifiutato con il codice {job.sip.code}." if job.sip.code else reason
+    return _finish(job, state, Transition.ERROR, message)
+
+
+def _finish(job: Job, state: State, transition: Transition, message: str, aip: Aip | None = None) -> str:
+    sip, earlier = job.sip, list(job.events)
+    sip.state, sip.transition, sip.finished_at, sip.due_at = state, transition, timezone.now(), None
+    sip.deaths = sip.faults = 0
+    job.log(transition, message)
+    try:
+        with job.saving():
+            journal = [events.describe(event) for event in (*events.history(sip.uuid), *job.events)]
+            data: dict[str, Any] = {"sip": restorers.describe(sip), "journal": journal}
+            job.folder.close({**data, "aip": aip_restorers.describe(aip)} if aip else data)
+            if aip:
+                building.catalogue(aip)
+                sip.aip = aip
+    except Exception:
+        job.events = earlier  # it did not finish after all
+        raise
+    return message

@@ -1,0 +1,110 @@
+"""Carries one SIP through as many stages as it can."""
+
+import logging
+import time
+from uuid import UUID
+
+from django.db import Error, connection
+from django.db.models import F
+from django.utils import timezone
+
+from digip import locks
+from ingest.models import Sip, Transition
+from ingest.pipeline import scheduling, stages
+from ingest.pipeline.job import Job, Wait
+from ingest.pipeline.stages import Stage
+
+logger = logging.getLogger(__name__)
+
+# Quick stages share a commit; one that follows this much silence is announced first, for whoever is watching.
+_SILENCE_SECONDS = 0.5
+
+
+def advance(uuid: UUID | str) -> None:
+    """Does nothing if the SIP is finished, set aside, or in another worker's hands."""
+    with locks.try_lock(scheduling.lock_name(uuid)) as owned:
+        job = _claim(uuid) if owned else None
+        if job is None:
+            return
+        if job.sip.deaths > scheduling.MAX_DEATHS:
+            _set_aside(job)
+            return
+        # What it waits for may settle just before it is marked as waiting, and so wake nobody: look twice.
+        if not _attempt(job):
+            _attempt(job)
+    if job.sip.finished_at:
+        scheduling.wake_next(job.sip)
+
+
+def _claim(uuid: UUID | str) -> Job | None:
+    # Counted beforehand, because a worker that dies cannot say so.
+    if not Sip.objects.pending().filter(uuid=uuid).update(deaths=F("deaths") + 1):
+        return None
+    return Job(Sip.objects.select_related("producer", "typology").get(uuid=uuid))
+
+
+def _attempt(job: Job) -> bool:
+    """Returns False if the SIP has just begun to wait."""
+    was_waiting = job.sip.transition == Transition.WAITING
+    try:
+        for stage in stages.remaining(job.sip.stage):
+            if stage.applies(job) and not job.sip.finished_at:
+                _run(job, stage)
+    except Wait as wait:
+        _wait(job, str(wait), was_waiting)
+        return was_waiting
+    except Exception as error:
+        logger.exception("SIP %s met a fault in %s", job.sip.uuid, job.sip.stage, extra={"sip": str(job.sip.uuid)})
+        _fault(job, error)
+    return True
+
+
+def _run(job: Job, stage: Stage) -> None:
+    sip = job.sip
+    if sip.stage not in ("", stage.name):  # it has moved on, so only the present attempt counts against it
+        sip.deaths, sip.faults = 1, 0
+    sip.stage, sip.state, sip.transition, sip.reason = stage.name, stage.state, Transition.RUNNING, ""
+    job.started_at = timezone.now()
+    job.mark_sound()
+    if scheduling.is_large(sip) or time.monotonic() - job.saved_at > _SILENCE_SECONDS:
+        job.save()
+    message = stage.run(job)
+    if not sip.finished_at:
+        job.log(Transition.COMPLETE, message)
+
+
+def _wait(job: Job, reason: str, was_waiting: bool) -> None:
+    job.undo()
+    sip = job.sip
+    sip.transition, sip.reason, sip.deaths = Transition.WAITING, reason, 0
+    sip.due_at = timezone.now() + scheduling.WAITING_RECHECK
+    if not was_waiting:
+        job.log(Transition.WAITING, reason)
+    job.save()
+
+
+def _fault(job: Job, error: Exception) -> None:
+    """A fault of ours is shown and tried again. It never becomes a verdict."""
+    if isinstance(error, Error) and not connection.is_usable():
+        return  # our lock went with the connection, and a sweep will find the SIP
+    job.undo()
+    sip = job.sip
+    sip.deaths, sip.faults = 0, sip.faults + 1
+    sip.reason = f"Guasto del sistema di conservazione, si riproverà: {type(error).__name__}: {error}"[:1000]
+    sip.transition = Transition.ERROR if sip.faults >= scheduling.FAULTS_BEFORE_ERROR else Transition.RUNNING
+    sip.due_at = timezone.now() + scheduling.pause_after(sip.faults)
+    if sip.faults <= scheduling.FAULTS_BEFORE_ERROR:
+        job.log(Transition.ERROR, sip.reason)
+    job.save()
+
+
+def _set_aside(job: Job) -> None:
+    sip = job.sip
+    sip.transition, sip.due_at = Transition.ERROR, None
+    sip.reason = (
+        f"L'elaborazione si è interrotta {scheduling.MAX_DEATHS} volte di seguito: "
+        "il SIP è al sicuro e attende il ripristino di un operatore."
+    )
+    job.log(Transition.ERROR, sip.reason)
+    job.save()
+    logger.error("SIP %s keeps killing its worker and is set aside", sip.uuid, extra={"sip": str(sip.uuid)})

@@ -1,0 +1,83 @@
+"""When and where a SIP is worked on. Every retry policy of the pipeline is here."""
+
+from datetime import timedelta
+from uuid import UUID
+
+from django.conf import settings
+from django.db.models import Q
+from django.utils import timezone
+
+from digip import celery, locks
+from digip.celery import Queue
+from ingest.models import Sip, Transition
+
+GRACE = timedelta(seconds=3)
+"""How long a message has to arrive before the sweep sends another."""
+RENUDGE = timedelta(seconds=10)
+WAITING_RECHECK = timedelta(minutes=1)
+"""A waiting SIP is woken by the one it waits for; this is for when that message is lost."""
+MAX_DEATHS = 5
+FAULTS_BEFORE_ERROR = 5
+"""From then on its transition is ERROR, so that someone looks. It is still tried again."""
+
+_SWEEP_BATCH = 500
+_SWEEP_BATCH_WHEN_BUSY = 10
+# Redis takes 0 first. A producer's SIP goes behind the others' once this many of its own are queued.
+_PRIORITY_BY_BACKLOG = ((10, 0), (100, 3))
+_LAST_PRIORITY = 6
+
+
+def pause_after(faults: int) -> timedelta:
+    return timedelta(seconds=min(2 ** min(faults, 10), 300))
+
+
+def lock_name(uuid: UUID | str) -> str:
+    return f"sip:{uuid}"
+
+
+def is_large(sip: Sip) -> bool:
+    return bool(sip.size > settings.LARGE_SIP_BYTES or len(sip.file_list) > settings.LARGE_SIP_FILES)
+
+
+def queue_of(sip: Sip) -> Queue:
+    return Queue.BULK if is_large(sip) else Queue.INGEST
+
+
+def nudge(sip: Sip) -> None:
+    backlog = Sip.objects.pending().filter(producer=sip.producer_id)[: _PRIORITY_BY_BACKLOG[-1][0]].count()
+    _send(sip, next((priority for limit, priority in _PRIORITY_BY_BACKLOG if backlog < limit), _LAST_PRIORITY))
+
+
+def wake_next(settled: Sip) -> None:
+    """Wakes the first SIP that waits on the same key. When that one settles, it wakes the next."""
+    waiting = Sip.objects.like(settled).filter(transition=Transition.WAITING)
+    if sip := waiting.order_by("received_at", "id").first():
+        Sip.objects.filter(pk=sip.pk, transition=Transition.WAITING).update(due_at=timezone.now())
+        _send(sip)
+
+
+def sweep() -> int:
+    """Nudges the SIPs that lost their message or their worker, or whose pause is over."""
+    now = timezone.now()
+    due = Sip.objects.pending().filter(due_at__lte=now).order_by("due_at").only("uuid", "size", "file_list")
+    # While a queue is long, most SIPs that look forgotten are simply in it.
+    if celery.queue_length(Queue.INGEST):
+        touched = Q(deaths__gt=0) | Q(faults__gt=0) | Q(transition=Transition.WAITING)
+        found = {*due[:_SWEEP_BATCH_WHEN_BUSY], *due.filter(touched)[:_SWEEP_BATCH]}
+    else:
+        found = set(due[:_SWEEP_BATCH])
+    owned = locks.held([lock_name(sip.uuid) for sip in found])
+    forgotten = sorted((sip for sip in found if lock_name(sip.uuid) not in owned), key=lambda sip: sip.pk)
+    bulk_is_busy = celery.queue_length(Queue.BULK) > _SWEEP_BATCH_WHEN_BUSY
+    forgotten = [sip for sip in forgotten if not (bulk_is_busy and is_large(sip))]
+    # `due_at` may have changed meanwhile: only its owner may empty it or put it off further.
+    Sip.objects.filter(pk__in=[sip.pk for sip in found], due_at__lte=now).update(due_at=now + RENUDGE)
+    for sip in forgotten:
+        _send(sip)
+    return len(forgotten)
+
+
+def _send(sip: Sip, priority: int = 0) -> None:
+    from ingest.tasks import advance  # it imports the pipeline, which imports this
+
+    celery.nudge(advance, str(sip.uuid), queue=queue_of(sip), priority=priority)

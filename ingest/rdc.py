@@ -1,0 +1,96 @@
+"""The Ricevuta di carico. Some clients read every element below without looking, so none is ever left out."""
+
+from uuid import UUID
+
+from django.utils import timezone
+from lxml import etree
+
+from digip.xmltools import Element, add, add_all, serialise
+from ingest.checks.case import Step, Verdict
+from ingest.kip import Dialect, Document, DocumentRole, Kip
+
+_OUTCOMES = {True: "POSITIVO", False: "NEGATIVO", None: "NON ESEGUITO"}
+_LISTS = {DocumentRole.ALLEGATO: "Allegati", DocumentRole.ANNESSO: "Annessi", DocumentRole.ANNOTAZIONE: "Annotazioni"}
+
+
+def write(verdict: Verdict, dialect: Dialect, version: str, kip: Kip | None = None, sip: UUID | None = None) -> bytes:
+    root = etree.Element("EsitoVersAggAllegati" if dialect is Dialect.MODIFICATION else "EsitoVersamento")
+    add_all(
+        root,
+        Versione=version[:100],
+        VersioneXMLChiamata=kip.version if kip else "",
+        IdSIP=sip or "",
+        DataVersamento=_time(verdict),
+    )
+    refused = bool(verdict.failures)
+    add_all(
+        add(root, "EsitoGenerale"),
+        CodiceEsito=_OUTCOMES[not refused],
+        CodiceErrore=verdict.failures[0].code if refused else "---",
+        MessaggioErrore=verdict.message if refused else "",
+    )
+    add_all(
+        add(root, "EsitoChiamataWS"),
+        VersioneWSCorretta=_outcome(verdict, Step.VERSION),
+        CredenzialiOperatore=_outcome(verdict, Step.CREDENTIALS),
+        FileAttesiRicevuti=_outcome(verdict, Step.FILES),
+    )
+    valid = _outcome(verdict, Step.INDEX)
+    add_all(add(root, "EsitoXSD"), CodiceEsito=valid, ControlloStrutturaXML=valid)
+    _record(root, verdict, dialect, kip if kip and kip.dialect is dialect else None)
+    return serialise(root)
+
+
+def _time(verdict: Verdict) -> str:
+    return timezone.localtime(verdict.at).isoformat(timespec="milliseconds")
+
+
+def _outcome(verdict: Verdict, *steps: Step) -> str:
+    results = {verdict.passed.get(step) for step in steps}
+    return _OUTCOMES[False if False in results else None if None in results else True]
+
+
+def _record(root: Element, verdict: Verdict, dialect: Dialect, kip: Kip | None) -> None:
+    name = "UnitaArchivistica" if dialect is Dialect.FASCICOLO else "UnitaDocumentaria"
+    record = add(root, name)
+    if kip and (who := kip.submitter):
+        add_all(
+            add(record, "Versatore"), Ambiente=who.ambiente, Ente=who.ente, Struttura=who.struttura, UserID=who.user
+        )
+    if kip and dialect is Dialect.FASCICOLO:
+        add(record, "Chiave", kip.key)
+    elif kip:
+        add_all(add(record, "Chiave"), Numero=kip.key.number, Anno=kip.key.year or "", TipoRegistro=kip.key.register)
+    add_all(record, DataVersamento=_time(verdict), StatoConservazione=None if verdict.failures else "IN_ATTESA_SCHED")
+    add_all(
+        add(record, f"Esito{name}"),
+        CodiceEsito=_outcome(verdict, Step.SUBMITTER, Step.TYPOLOGY, Step.FILES, Step.KEY),
+        IdentificazioneVersatore=_outcome(verdict, Step.SUBMITTER),
+        UnivocitaChiave=_outcome(verdict, Step.KEY),
+    )
+    if dialect is not Dialect.FASCICOLO:
+        _documents(record, verdict, dialect, kip)
+
+
+def _documents(record: Element, verdict: Verdict, dialect: Dialect, kip: Kip | None) -> None:
+    def describe(parent: Element, tag: str, document: Document | None) -> None:
+        element = add(parent, tag)
+        add_all(
+            element,
+            ChiaveDoc=f"{kip.key}-{document.role}-{document.id}" if kip and document else "",
+            IDDocumento=document.id if document else "",
+            TipoDocumento=document.type if document else "",
+        )
+        add_all(
+            add(element, "EsitoDocumento"),
+            CodiceEsito=_outcome(verdict, Step.TYPOLOGY, Step.FILES),
+            VerificaTipoDocumento=_outcome(verdict, Step.TYPOLOGY),
+        )
+
+    documents = kip.documents if kip else ()
+    describe(record, "DocumentoPrincipale", documents[0] if documents else None)
+    for role, plural in _LISTS.items():
+        if listed := [document for document in documents if document.role is role]:
+            parent = record if dialect is Dialect.MODIFICATION else add(record, plural)
+            for document in listed[:1] if dialect is Dialect.MODIFICATION else listed:
+                describe(parent, role.capitalize(), document)

@@ -1,0 +1,143 @@
+"""Takes a submission in charge, or refuses it. Every channel ends here."""
+
+import secrets
+import string
+from dataclasses import asdict, dataclass
+from uuid import UUID
+
+from django.db import IntegrityError
+from django.utils import timezone
+
+from aip.models import Hierarchy
+from digip.journal import events
+from digip.journal.models import Event
+from digip.storage import folders
+from digip.storage.folders import Folder
+from digip.xmltools import printable
+from ingest import cestino, checks, layout, rdc, restorers
+from ingest.checks.case import Case, Failure, Step
+from ingest.dialects.encoding import Decoded
+from ingest.kip import Dialect, Kip
+from ingest.models import Origin, Sip, SipFile, State, Transition
+from ingest.pipeline import scheduling
+from ingest.submission import Submission
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt:
+    rdc: bytes
+    sip: Sip | None = None
+    """None if it was refused."""
+    failures: tuple[Failure, ...] = ()
+    message: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+def receive(submission: Submission) -> Receipt:
+    """When it returns a SIP, its files are durable and its row is committed. A fault of ours is raised.
+
+    It cannot run inside a transaction. A channel that retries after a crash, with the same UUID, must first look
+    for that UUID among SIPs and refusals; while the interrupted attempt awaits recovery this raises IntegrityError.
+    """
+    case = Case(submission)
+    checks.run(case)
+    if case.failures or not (case.kip and case.index):
+        return _refuse(case)
+    try:
+        return _accept(case, case.kip, case.index)
+    except IntegrityError as error:
+        if "sip_one_holder_of_a_key" not in str(error):
+            raise
+        case.record(Step.KEY, [checks.key.taken()])
+        return _refuse(case)
+
+
+def refuse(submission: Submission, failure: Failure, step: Step = Step.INDEX) -> Receipt:
+    """For what a channel could not even unpack. It goes to the Cestino like any other refusal."""
+    case = Case(submission)
+    case.record(Step.CREDENTIALS, [])
+    case.record(step, [failure])
+    return _refuse(case)
+
+
+def _write_rdc(case: Case, sip: UUID | None = None) -> bytes:
+    submission = case.submission
+    dialect = submission.operation.dialect if submission.operation else case.kip.dialect if case.kip else Dialect.UNIT
+    return rdc.write(case, dialect, submission.version or case.version, case.kip, sip)
+
+
+def _refuse(case: Case) -> Receipt:
+    receipt = Receipt(_write_rdc(case), failures=tuple(case.failures), message=case.message)
+    cestino.keep(case, receipt.rdc)
+    return receipt
+
+
+def _accept(case: Case, kip: Kip, index: Decoded) -> Receipt:
+    submission, sip = case.submission, _describe(case, kip, index)
+    warnings = [index.note] if index.note else []
+    if case.strays:
+        warnings.append(f"File ricevuti con un componente di soli metadati e non conservati: {len(case.strays)}.")
+
+    with folders.writing(sip.folder, layout.KIND) as folder:
+        folder.put(layout.INDEX, index.data)
+        receipt = folder.put(layout.RDC, _write_rdc(case, sip.uuid))
+        if submission.packaging:
+            folder.put(layout.PACKAGING, submission.packaging)
+        sip.evidence = {folder.key(name): asdict(file) for name, file in folder.files.items()}
+        _store_files(case, kip, sip, folder)
+        event = Event(
+            subject=sip.uuid,
+            action=sip.state,
+            started_at=case.at,
+            at=timezone.now(),
+            actor=submission.user.username if submission.user else "",
+            message=" ".join(["Controlli formali superati: SIP preso in carico.", *warnings]),
+        )
+        folder.mark_open({"sip": restorers.describe(sip), "journal": [events.describe(event)]})
+        sip.save(force_insert=True)
+        event.save()
+        scheduling.nudge(sip)
+    return Receipt(receipt, sip, warnings=tuple(warnings))
+
+
+def _store_files(case: Case, kip: Kip, sip: Sip, folder: Folder) -> None:
+    for position, component in enumerate(kip.file_components(), 1):
+        file, stored = case.files[component.id], layout.submitted(position, component.name)
+        folder.put_file(stored, file.path, file.sha256)
+        sip.file_list.append(asdict(SipFile(component.id, component.name, stored, file.size, file.sha256)))
+        sip.size += file.size
+
+
+def _describe(case: Case, kip: Kip, index: Decoded) -> Sip:
+    submission, producer = case.submission, case.producer
+    path = folders.dated_path(producer.slug, submission.uuid, case.at)
+    suffix = "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(3))
+    # Where duplicates are taken, P and D stay provisional until the RdV.
+    hierarchy = Hierarchy.MODIFICATION if case.modifies else Hierarchy.DUPLICATE if case.holder else Hierarchy.PRIMARY
+    sip = Sip(
+        uuid=submission.uuid,
+        name=f"{case.name}_{suffix}",
+        producer=producer,
+        user=submission.user,
+        origin=submission.origin,
+        dialect=kip.dialect,
+        version=kip.version,
+        index_encoding=index.encoding,
+        kind=kip.kind,
+        hierarchy=hierarchy,
+        holds_key=hierarchy is Hierarchy.PRIMARY and producer.ingest_check_chiave,
+        typology=case.typology,
+        org_unit=case.org_unit,
+        confidentiality=case.confidentiality,
+        subject=kip.subject,
+        size=len(index.data),
+        not_preserved=[printable(file.name or file.id)[:254] for file in case.strays],
+        folder=path,
+        folders=[path],
+        received_at=case.at,
+        state=State.SUBMITTED if submission.origin is Origin.FLUSSO else State.RECEIVED,
+        transition=Transition.COMPLETE,
+        due_at=timezone.now() + scheduling.GRACE,
+    )
+    sip.key = kip.key
+    return sip

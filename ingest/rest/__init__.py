@@ -1,0 +1,1 @@
+"""The web services of Spec §4, as existing clients call them."""

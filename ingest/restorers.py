@@ -1,0 +1,65 @@
+"""A SIP's row as its folder's records keep it, and back."""
+
+from typing import Any
+
+from django.utils import timezone
+
+from aip import restorers as aip_restorers
+from digip.journal import events
+from digip.producers import identity
+from digip.producers.models import User
+from digip.storage import records
+from digip.storage.folders import Folder
+from digip.storage.recovery import restorer
+from ingest import layout, register
+from ingest.models import Sip
+
+_PLAIN = (
+    *("uuid", "name", "kind", "number", "year", "register", "hierarchy", "subject", "size", "folder", "origin"),
+    *("dialect", "version", "index_encoding", "received_at", "file_list", "not_preserved", "holds_key", "state"),
+    *("transition", "reason", "finished_at", "round", "folders", "evidence", "findings", "code", "reported_at", "rdv"),
+)
+
+
+def describe(sip: Sip) -> dict[str, Any]:
+    return {
+        **identity.describe_visibility(sip),
+        "typology": identity.describe_typology(sip.typology),
+        "user": sip.user.username if sip.user else None,
+        **{name: getattr(sip, name) for name in _PLAIN},
+    }
+
+
+@restorer(layout.KIND)
+def restore_folder(folder: Folder, record: records.Record) -> None:
+    """A SIP that was still on its way comes back at the start, and the pipeline adopts what it had written."""
+    data = record.data["sip"]
+    visibility = identity.find_visibility(data)
+    sip = Sip(
+        **visibility,
+        **records.field_values(Sip, data, _PLAIN),
+        typology=identity.find_typology(visibility["producer"], data["typology"]),
+        user=User.objects.filter(username=data["user"], producer=visibility["producer"]).first(),
+        due_at=None if record.closed else timezone.now(),
+    )
+    events.restore(sip.uuid, record.data["journal"])
+    register.restore(sip.uuid, sip.findings.get("protocol"))
+
+    if present := Sip.objects.filter(uuid=sip.uuid).select_for_update().first():
+        if (present.round, present.finished_at is not None) >= (sip.round, record.closed):
+            return
+        sip.pk = present.pk
+    if sip.holds_key:
+        _settle_key(sip, folder, record)
+    if "aip" in record.data:
+        sip.aip = aip_restorers.restore(record.data["aip"])
+    sip.save()
+
+
+def _settle_key(sip: Sip, folder: Folder, record: records.Record) -> None:
+    """An opening record cannot know that a negative RdV later freed its key for another SIP."""
+    holder = Sip.objects.like(sip).filter(holds_key=True)
+    if record.closed:
+        holder.filter(finished_at=None).update(holds_key=False)
+    elif folder.has(layout.RDV) and holder.exists():
+        sip.holds_key = False

@@ -1,0 +1,36 @@
+"""What a rule found, and the code that the RdV gets from all of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from digip.producers.models import Severity
+from ingest.models import VALID
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    name: str
+    severity: str
+    code: str
+    passed: bool
+    """False too when it could not run."""
+    message: str
+    sha256: str
+    """Of the rule's definition."""
+    started_at: str
+    finished_at: str
+
+    @property
+    def blocks(self) -> bool:
+        return not self.passed and self.severity == Severity.ERROR
+
+
+def outcome(results: Sequence[Result]) -> tuple[str, str]:
+    """CodiceEsitoRegole and DescrizioneEsitoRegole."""
+    match [result for result in results if result.blocks]:
+        case []:
+            return VALID, "Validazione avvenuta correttamente"
+        case [only]:
+            return only.code, only.message
+        case _:
+            return "111", "Fallimenti multipli: vedere dettaglio nelle singole regole"

@@ -1,0 +1,14 @@
+from datetime import timedelta
+
+from digip.celery import app, periodic
+from ingest.pipeline import runner, scheduling
+
+
+@app.task
+def advance(uuid: str) -> None:
+    runner.advance(uuid)
+
+
+@periodic(timedelta(seconds=3))
+def sweep() -> None:
+    scheduling.sweep()
