@@ -48,6 +48,7 @@ _MARKS = {
 _CONTROL = re.compile("[\0-\x06\x0e-\x19\x1c-\x1f]")
 _DECLARATION = re.compile(r"<\?xml\s[^>]*>")
 _HTML_START = re.compile(r"(?:<!--[^>]*>\s*)*<(?:!doctype\s+html|html|head|body|meta)[\s>]", re.IGNORECASE)
+_TAG = re.compile(r"</?[A-Za-z][^<>]*>")
 _JSON_START = re.compile(r'[\[\s]*\{\s*"(?:[^"\\\n]|\\.)*"\s*:')
 _HEADER = re.compile(r"([!-9;-~]+):")
 _MAIL_HEADERS = frozenset(
@@ -65,7 +66,7 @@ def decode(head: bytes) -> str | None:
 
 def structured(text: str, suffix: str) -> Format | None:
     """Markup and e-mail. Told first, because they may quote anything, magic numbers included."""
-    found = _markup(text.lstrip(), suffix) or _email(text.lstrip("\r\n"))
+    found = _markup(text.lstrip(), suffix) or _email(text.lstrip("\r\n"), suffix)
     return replace(found, also=(*found.also, TEXT)) if found and suffix == "txt" else found
 
 
@@ -75,6 +76,9 @@ def unstructured(text: str, suffix: str) -> Format:
         return _RTF
     if suffix in _BY_SUFFIX:
         return _BY_SUFFIX[suffix]
+    # The body of an e-mail, saved alone, is often a fragment that starts with words.
+    if suffix in ("htm", "html") and _TAG.search(text):
+        return _HTML
     if suffix != "txt":
         if _JSON_START.match(text) or (suffix in ("json", "geojson") and text.lstrip().startswith(("{", "["))):
             return _JSON
@@ -120,7 +124,7 @@ def _root(body: str) -> tuple[str, bool]:
     return tag, sound and bool(tag) and ("</" in body or "/>" in body)
 
 
-def _email(text: str) -> Format | None:
+def _email(text: str, suffix: str) -> Format | None:
     names: set[str] = set()
     for line in text.split("\n")[text.startswith("From ") :]:
         if header := _HEADER.match(line):
@@ -132,7 +136,7 @@ def _email(text: str) -> Format | None:
     found = replace(_EMAIL, puid="fmt/950", name="MIME Email 1.0") if "mime-version" in names else _EMAIL
     if text.startswith("From "):
         return Format("application/mbox", "fmt/720", "MBOX", also=(_EMAIL.mime,))
-    if re.search(r"^Content-Type:\s*multipart/related", text, re.I | re.M) and "snapshot-content-location" in names:
+    if suffix in ("mht", "mhtml"):
         return Format("multipart/related", "x-fmt/429", "MHTML", also=(_EMAIL.mime,))
     return replace(found, name=f"{found.name} (PEC)") if names & {"x-trasporto", "x-ricevuta"} else found
 

@@ -9,6 +9,7 @@ from asn1crypto import cms, core, tsp
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes
+from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from digip.signatures.sealing import keys
 from digip.signatures.sealing.errors import TimestampError
@@ -52,8 +53,9 @@ class Authority:
 
     def _post(self, request: bytes) -> bytes:
         import requests
+        from requests.auth import HTTPBasicAuth
 
-        credentials = (self.username.encode(), self.password.encode()) if self.username else None
+        credentials = HTTPBasicAuth(self.username.encode(), self.password.encode()) if self.username else None
         headers = {"Content-Type": "application/timestamp-query"}
         try:
             with requests.post(
@@ -117,4 +119,4 @@ def _check_answers(info: tsp.TSTInfo, request: tsp.TimeStampReq) -> None:
 
 def _may_stamp(certificate: x509.Certificate) -> bool:
     usages = (each.value for each in certificate.extensions if isinstance(each.value, x509.ExtendedKeyUsage))
-    return any(x509.ExtendedKeyUsageOID.TIME_STAMPING in usage for usage in usages)
+    return any(ExtendedKeyUsageOID.TIME_STAMPING in usage for usage in usages)

@@ -38,6 +38,7 @@ TEXTS = [
     ('<svg xmlns="http://www.w3.org/2000/svg"><g/></svg>', "", "image/svg+xml"),
     ("<!DOCTYPE html>\n<title>Città</title><p>Albo", "", "text/html"),
     ("<HTML><BODY>Città<BR></BODY></HTML>", "", "text/html"),
+    ("Buongiorno,<br>in allegato l'atto", "corpo.html", "text/html"),
     (MAIL, "", "message/rfc822"),
     (TABLE, "", "text/csv"),
     (TABLE, "elenco.txt", "text/plain"),
