@@ -90,7 +90,11 @@ class Check(Enum):
     )
     UNSIGNED_MEMBER = _NO, "no signature covers a file in the container", "un file del contenitore non è firmato"
     ENCRYPTED = _UNKNOWN, "the envelope is encrypted", "la busta è cifrata"
-    TOO_DEEP = _UNKNOWN, "envelopes are nested more than 10 deep", "le buste sono annidate oltre 10 livelli"
+    TOO_DEEP = (
+        _UNKNOWN,
+        "envelopes nested deeper than DIGIP_MAX_ENVELOPE_DEPTH",
+        "buste annidate oltre il limite DIGIP_MAX_ENVELOPE_DEPTH",
+    )
     TOO_LARGE = _UNKNOWN, "too large or too many signatures to check", "dimensioni o numero di firme oltre i limiti"
 
     def __init__(self, outcome: Outcome, english: str, italian: str) -> None:

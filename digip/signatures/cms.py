@@ -11,7 +11,7 @@ from digip.signatures import algorithms, ber, certificates
 from digip.signatures.certificates import Certificate
 from digip.signatures.checks import MALFORMED, Check, Unreadable, reason
 from digip.signatures.content import MAX_SIGNATURES, Content
-from digip.signatures.envelopes import MAX_DEPTH, TST_INFO
+from digip.signatures.envelopes import TST_INFO
 from digip.signatures.proofs import Material, Proof, Stamp
 from digip.signatures.report import Form
 
@@ -23,6 +23,9 @@ _SIGNATURE_TIMESTAMP = "1.2.840.113549.1.9.16.2.14"
 _CERTIFICATE_VALUES = "1.2.840.113549.1.9.16.2.23"
 _REVOCATION_VALUES = "1.2.840.113549.1.9.16.2.24"
 _SIGNING_CERTIFICATE_V2 = "1.2.840.113549.1.9.16.2.47"
+_MAX_COUNTERSIGNED = 50
+_MAX_EACH = 10
+"""Timestamps, or certificates to try, for one signer."""
 
 Attributes = dict[str, list[ber.Node]]
 
@@ -134,11 +137,11 @@ def _signer(info: ber.Node, content: Content | None, form: Form, material: Mater
         certificate=certificate,
         names_other_certificate=bool(certificate and not signer.names(certificate)),
         stamps=tuple(
-            stamp(token, value, extra=material) for token in unsigned.get(_SIGNATURE_TIMESTAMP, [])[:MAX_DEPTH]
+            stamp(token, value, extra=material) for token in unsigned.get(_SIGNATURE_TIMESTAMP, [])[:_MAX_EACH]
         ),
     )
     for countersigner in unsigned.get(_COUNTERSIGNATURE, ()):
-        if depth == MAX_DEPTH * 5:
+        if depth == _MAX_COUNTERSIGNED:
             raise Unreadable(Check.TOO_LARGE)
         yield from _signer(countersigner, value, form, material, depth + 1)
 
@@ -167,7 +170,7 @@ class _SignerInfo:
             issuer, serial = certificates.read_name(self.identifier[0]), self.identifier[1]
             found = [one for one in pool if one.serial in (serial.integer, int.from_bytes(serial.body))]
             found.sort(key=lambda certificate: certificate.issuer != issuer)
-        return sorted(found, key=lambda certificate: not self.names(certificate))[:MAX_DEPTH]
+        return sorted(found, key=lambda certificate: not self.names(certificate))[:_MAX_EACH]
 
     def claimed_time(self) -> datetime.datetime | None:
         with suppress(*MALFORMED):

@@ -81,16 +81,16 @@ def inner_name(name: str) -> str:
 
 
 @contextmanager
-def opened(path: Path, scratch: Path | None = None) -> Iterator[Opened]:
+def opened(path: Path, scratch: Path | None = None, max_depth: int = MAX_DEPTH) -> Iterator[Opened]:
     """The scratch files last as long as the block. Bad input gives `problem`, and never raises."""
     if kind_of(path) is None:
         yield Opened()
         return
     with TemporaryDirectory(prefix="digip-envelope-", dir=scratch) as folder:
-        yield _open(path, Path(folder))
+        yield _open(path, Path(folder), max_depth)
 
 
-def _open(path: Path, folder: Path) -> Opened:
+def _open(path: Path, folder: Path, max_depth: int) -> Opened:
     layers: list[Layer] = []
     inner: Path | None = path
     while inner:
@@ -98,7 +98,7 @@ def _open(path: Path, folder: Path) -> Opened:
         kind, steps = _sniff(region)
         if kind is None or (layers and not kind.encloses):
             break
-        if len(layers) == MAX_DEPTH:
+        if len(layers) == max_depth:
             return Opened((*layers, Layer(kind)), Check.TOO_DEEP)
         target = folder / f"content-{len(layers)}"
         try:

@@ -25,6 +25,7 @@ def inspect(
     trust: TrustStore | None = None,
     reference: ReferenceTime | None = None,
     scratch: Path | None = None,
+    max_depth: int = envelopes.MAX_DEPTH,
 ) -> Report:
     """Bad input gives a finding. Only a fault of ours, such as a full disk, raises (OSError).
 
@@ -36,7 +37,7 @@ def inspect(
         trust or TrustStore(), reference or ReferenceTime(datetime.datetime.now(datetime.UTC), TimeSource.NOW)
     )
     beside, stamps = _detached(path, name, detached, scratch) if detached else (Found(), ())
-    with envelopes.opened(path, scratch) as opened:
+    with envelopes.opened(path, scratch, max_depth) as opened:
         if opened.layers:
             found, stamps = cades.read(opened, stamps)
             inner = _document(opened.content, stamps) if opened.content else Found()

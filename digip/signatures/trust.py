@@ -4,7 +4,7 @@ import datetime
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Self
 
@@ -38,16 +38,21 @@ class Chain:
 
 class TrustStore:
     def __init__(self, anchors: Iterable[Anchor] = (), fetch: Fetch | None = None) -> None:
-        """Without `fetch`, nothing ever reaches the network."""
+        """`anchors` is read when a signature first needs it. Without `fetch`, nothing ever reaches the network."""
         self.fetch = fetch
-        self._anchors: dict[Name, list[Anchor]] = defaultdict(list)
-        for anchor in anchors:
-            self._anchors[anchor.certificate.subject].append(anchor)
+        self._source = anchors
+
+    @cached_property
+    def _anchors(self) -> dict[Name, list[Anchor]]:
+        by_subject = defaultdict(list)
+        for anchor in self._source:
+            by_subject[anchor.certificate.subject].append(anchor)
+        return by_subject
 
     @classmethod
     def from_files(cls, paths: Iterable[Path]) -> Self:
         """Trusts every certificate in these PEM or DER files. Raises ValueError for a file that holds none."""
-        return cls(Anchor(found) for path in paths for found in certificates.load_file(path.read_bytes()))
+        return cls([Anchor(found) for path in paths for found in certificates.load_file(path.read_bytes())])
 
     def chain(
         self, certificate: Certificate, pool: Sequence[Certificate], at: datetime.datetime, *, timestamp: bool = False

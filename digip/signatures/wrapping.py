@@ -42,8 +42,8 @@ def _outermost(head: bytes) -> Step | None:
     start = padding.end() if padding else 0
     if head.startswith(b"0", start):
         return Step("padding", start, decodes=False) if start else None
-    if pem := _PEM.search(head, start, start + 1024):
-        return Step("pem", pem.end()) if head[start : pem.start()].isascii() else None
+    if pem := _PEM.match(head, start):
+        return Step("pem", pem.end())
     if _BASE64.match(head, start):
         return Step("base64", start)
     if b"pkcs7-mime" in head.lower() and (found := mime.headers(head)) and found[0].get_content_type() in _PKCS7_TYPES:

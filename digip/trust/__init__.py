@@ -1,1 +1,1 @@
-"""Whom we trust: roots, trusted lists and revocation data."""
+"""Whom this installation trusts: authorities added in admin, and those on the trusted lists."""
