@@ -13,7 +13,7 @@ from ingest.dialects.encoding import codec_named, text_of
 from ingest.dialects.values import composed
 
 # A quoted value ends at the quote that ends the parameter: clients do not all escape quotes and backslashes.
-_PARAMETER = re.compile(rb';\s*+([^\s=;]++)\s*+=\s*+(?:"((?>\\"(?!\s*+$)|.)*?)"\s*+(?=;|$)|([^;]*+))', re.DOTALL)
+_PARAMETER = re.compile(rb';\s*+([^\s=;]++)\s*+=\s*+(?:"((?>\\"(?!\s*+$)|.){0,1024}?)"\s*+(?=;|$)|([^;]*+))', re.DOTALL)
 _MAX_PARAMETERS = 24
 _ABSOLUTE_PATH = re.compile(r"([A-Za-z]:[\\/]|[\\/]).*[\\/]|[A-Za-z]:\\")
 
