@@ -1,0 +1,66 @@
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from django.core.management import BaseCommand, CommandError, CommandParser
+from django.utils import translation
+
+from aip.verification import wording
+from aip.verification.findings import Fault, Finding
+from aip.verification.packages import verify
+from aip.verification.report import Report, Verdict
+from digip.signatures.trust import TrustStore
+
+
+class Command(BaseCommand):
+    help = "Checks an AIP or a DIP offline. Exit code: 0 sound, 1 not sound, 2 could not be checked."
+    offline = True
+    requires_system_checks: list[str] = []
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("package", type=Path, metavar="PACKAGE.zip")
+        parser.add_argument(
+            "--trust",
+            type=Path,
+            action="append",
+            metavar="CA.pem",
+            help="certificates of the authorities to trust; may be repeated. Without it, signers are not checked",
+        )
+        parser.add_argument("--json", action="store_true", help="print the report as JSON")
+
+    def handle(self, *args: str, **options: Any) -> None:
+        trust = _trust(options["trust"]) if options["trust"] else None
+        with translation.override(_language()):
+            report = _report(options["package"], trust)
+            if options["json"]:
+                self.stdout.write(json.dumps(report.as_json(), indent=2))
+            else:
+                self.stdout.write("\n".join(map(_visible, wording.lines(report))))
+        if report.verdict is not Verdict.SOUND:
+            raise SystemExit(int(report.verdict))
+
+
+def _trust(paths: list[Path]) -> TrustStore:
+    try:
+        return TrustStore.from_files(paths)
+    except (OSError, ValueError) as error:
+        raise CommandError(f"Cannot read the certificates of --trust: {error}", returncode=2) from error
+
+
+def _report(path: Path, trust: TrustStore | None) -> Report:
+    try:
+        with path.open("rb") as package:
+            return verify(package, trust)
+    except OSError as error:
+        return Report((Finding(Fault.UNREADABLE, str(error.filename or path), error.strerror or ""),))
+
+
+def _language() -> str:
+    chosen = next(filter(None, map(os.environ.get, ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"))), "")
+    return "it" if chosen.startswith("it") else "en"
+
+
+def _visible(line: str) -> str:
+    """A name in the package must not be able to start a line of its own, or to steer the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in line)

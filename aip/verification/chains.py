@@ -1,0 +1,138 @@
+"""The ways in which a seal reaches an index that does not bear it: an elenco, a serie or a fascicolo."""
+
+import posixpath
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from aip.verification.evidence import Document, Evidence, plain_name
+from aip.verification.findings import Fault, Finding, Rejected
+from aip.verification.report import Chain, Cover
+from digip import hashing, xmltools
+from digip.xmltools import Element
+from sincro import validation
+from sincro.errors import Unreadable
+from sincro.reader import read
+
+_ELENCO, _VOLUME = "ElencoIndiciAIP", "IndiceVolumeSerie"
+_IN_ELENCO = "ContenutoAnalitico/IndiceAIP/HashIndiceAIP"
+_IN_VOLUME = "ContenutoAnaliticoVolume/UnitaDocumentaria/HashIndiceAIP"
+# Only here: elsewhere in the index stands metadata that the producer wrote.
+_IN_FASCICOLO = "{*}SelfDescription/{*}MoreInfo/{*}EmbeddedMetadata/ContenutoFascicolo/Presente/HashIndiceAIP"
+
+Digest = tuple[str, str]
+"""An algorithm and a value in hex."""
+
+
+def check_index(evidence: Evidence, document: Document) -> None:
+    try:
+        problems = validation.problems(document.root)
+    except Unreadable as error:
+        raise Rejected(Finding(Fault.INVALID, document.path, str(error))) from error
+    if problems:
+        evidence.report(Fault.INVALID, document.path, str(problems[0]))
+
+
+class Chains:
+    def __init__(self, evidence: Evidence, index: bytes, earlier: Iterable[Digest]) -> None:
+        """`earlier` are the digests of the indexes that this one replaces."""
+        self._evidence, self._index, self._earlier = evidence, index, set(earlier)
+        self._folders: dict[str, set[str]] = defaultdict(set)
+        for path in evidence.members:
+            if path not in evidence.accounted and plain_name(path).endswith(".xml"):
+                self._folders[posixpath.dirname(path)].add(plain_name(path))
+
+    def covers(self) -> Iterator[Cover]:
+        for elenco in self._elenchi("", self._index):
+            yield Cover(Chain.ELENCO, (elenco.path,), elenco.signings)
+        followers: dict[str, Callable[[str], list[Cover]]] = {
+            "Aggregazioni/Serie": self._serie,
+            "Aggregazioni/Fascicoli": self._fascicolo,
+        }
+        for folder in sorted(self._folders):
+            if follow := followers.get(posixpath.dirname(folder)):
+                with self._reporting():
+                    yield from follow(folder)
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        """A chain ends at its first broken link; the others are still followed."""
+        try:
+            yield
+        except Rejected as rejected:
+            self._evidence.findings.append(rejected.finding)
+
+    def _named(self, folder: str, prefix: str) -> list[str]:
+        return sorted(path for path in self._folders.get(folder, ()) if posixpath.basename(path).startswith(prefix))
+
+    def _elenchi(self, folder: str, index: bytes) -> list[Document]:
+        """Those in `folder` whose accepted seal covers `index`."""
+        found = []
+        for name in self._named(folder, _ELENCO):
+            with self._reporting():
+                elenco = self._evidence.document(name)
+                _require_valid(elenco, "elenco-indici-aip.xsd")
+                if not _lists(_digests(elenco.root, _IN_ELENCO), index):
+                    raise Rejected(Finding(Fault.NOT_IN_ELENCO, elenco.path))
+                if not elenco.has_seal:
+                    raise Rejected(Finding(Fault.NO_SEAL, elenco.path))
+                found += [elenco] if elenco.signings else []
+        return found
+
+    def _aggregation(self, folder: str, companions: list[str]) -> Document:
+        """The index of a serie or a fascicolo. Any further document in its folder is left unaccounted for."""
+        names = sorted(self._folders[folder].difference(companions), key=lambda name: ("/IndiceAIP" not in name, name))
+        if not names:
+            self._evidence.accounted |= {path for path in self._evidence.members if posixpath.dirname(path) == folder}
+            raise Rejected(Finding(Fault.NO_AGGREGATION_INDEX, folder))
+        document = self._evidence.document(names[0])
+        check_index(self._evidence, document)
+        return document
+
+    def _serie(self, folder: str) -> list[Cover]:
+        volumes = self._named(folder, _VOLUME)
+        self._evidence.accounted.update(volumes[:1])
+        serie = self._aggregation(folder, volumes)
+        if not serie.has_seal:
+            raise Rejected(Finding(Fault.NO_SEAL, serie.path))
+        if not volumes or volumes[0] not in self._evidence.members:
+            raise Rejected(Finding(Fault.NO_VOLUME, folder))
+        content = self._evidence.members.read(volumes[0])
+        listed = (hashing.read(file.hash.value, file.hash.function) for file in read(serie.root).files)
+        if not _lists(set(filter(None, listed)), content):
+            raise Rejected(Finding(Fault.VOLUME_NOT_IN_SERIE, volumes[0]))
+        volume = self._evidence.document(volumes[0])
+        _require_valid(volume, "volume-serie.xsd")
+        self._require_member(volume, _IN_VOLUME, Fault.NOT_IN_VOLUME)
+        return [Cover(Chain.SERIE, (volume.path, serie.path), serie.signings)] if serie.signings else []
+
+    def _fascicolo(self, folder: str) -> list[Cover]:
+        names = self._named(folder, _ELENCO)
+        fascicolo = self._aggregation(folder, names)
+        sealed = [((fascicolo.path,), fascicolo.signings)] if fascicolo.signings else []
+        plain = plain_name(fascicolo.path)
+        sealed += [((plain, each.path), each.signings) for each in self._elenchi(folder, fascicolo.content)]
+        if not (names or fascicolo.has_seal):
+            raise Rejected(Finding(Fault.NO_SEAL, fascicolo.path))
+        self._require_member(fascicolo, _IN_FASCICOLO, Fault.NOT_IN_FASCICOLO)
+        return [Cover(Chain.FASCICOLO, links, signings) for links, signings in sealed]
+
+    def _require_member(self, document: Document, where: str, fault: Fault) -> None:
+        digests = _digests(document.root, where)
+        if not _lists(digests, self._index):
+            raise Rejected(Finding(Fault.EARLIER_VERSION if digests & self._earlier else fault, document.path))
+
+
+def _digests(root: Element, where: str) -> set[Digest]:
+    return set(filter(None, (hashing.read("".join(element.itertext())) for element in root.iterfind(where))))
+
+
+def _lists(digests: set[Digest], content: bytes) -> bool:
+    algorithms = {algorithm for algorithm, _ in digests}
+    return any((algorithm, hashing.of_bytes(content, algorithm)) in digests for algorithm in algorithms)
+
+
+def _require_valid(document: Document, schema_name: str) -> None:
+    schema = xmltools.schema(schema_name)
+    if not schema.validate(document.root):
+        raise Rejected(Finding(Fault.INVALID, document.path, schema.error_log[0].message))

@@ -1,0 +1,90 @@
+"""A report in plain words, for the command line and the web page alike."""
+
+import datetime
+from collections.abc import Iterator
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from aip.verification.findings import Finding
+from aip.verification.report import Chain, Cover, Report, Signing, Verdict
+
+
+def headline(report: Report) -> str:
+    if report.verdict is Verdict.NOT_SOUND:
+        return _("The package is NOT sound. Do not rely on it: ask the conservator for a new copy.")
+    if report.verdict is Verdict.NOT_CHECKED:
+        return _("The package could not be checked.")
+    if not report.signers_checked:
+        return _("The package matches its seals, but who sealed it was NOT checked.")
+    return _("The package is sound: it is complete, and unchanged since it was sealed.")
+
+
+def files(report: Report) -> str:
+    counts = {"intact": report.intact_files, "listed": report.files}
+    return (
+        ngettext(
+            "%(intact)d of %(listed)d listed file is unchanged.",
+            "%(intact)d of %(listed)d listed files are unchanged.",
+            report.files,
+        )
+        % counts
+    )
+
+
+def chain(cover: Cover) -> str:
+    return {
+        Chain.DIRECT: _("A seal on the index itself"),
+        Chain.ELENCO: _("A seal on an elenco that lists the index"),
+        Chain.SERIE: _("A seal on a serie that holds the record"),
+        Chain.FASCICOLO: _("A seal on a fascicolo that holds the record"),
+    }[cover.chain]
+
+
+def signing(found: Signing) -> Iterator[str]:
+    names = {"name": found.signer.name, "issuer": found.signer.issuer_name, "form": found.form}
+    yield _("Signed by %(name)s (%(form)s), with a certificate from %(issuer)s.") % names
+    if found.stamped_at:
+        yield _("Timestamped on %(time)s.") % {"time": _time(found.stamped_at)}
+    elif found.declared_at:
+        yield _("The signer declares the date %(time)s.") % {"time": _time(found.declared_at)}
+    if found.is_trial:
+        yield _("This is a trial seal, which has no legal value.")
+
+
+def limits(report: Report) -> Iterator[str]:
+    """What was left unchecked, whatever the verdict."""
+    if report.covers and not report.signers_checked:
+        yield _(
+            "Anyone can make a seal under any name. To check the signer, ask the conservator for the certificate "
+            "of its authority and give it with --trust."
+        )
+    if report.covers:
+        yield _("This verification is offline: it does not ask whether a certificate has been revoked.")
+
+
+def lines(report: Report) -> Iterator[str]:
+    yield headline(report)
+    if report.problems:
+        yield from ("", _("Problems"), *map(_finding, report.problems))
+    if report.index_path:
+        yield from ("", report.label or report.index_path, f"  {report.index_id}", f"  {files(report)}")
+    if report.covers:
+        yield from ("", _("Seals that cover the package"))
+    for cover in report.covers:
+        yield f"  - {chain(cover)}"
+        yield from (f"    {link}" for link in cover.links)
+        yield from (f"    {sentence}" for each in cover.signings for sentence in signing(each))
+    notes = [*map(_finding, report.notes), *(f"  - {sentence}" for sentence in limits(report))]
+    if notes:
+        yield from ("", _("Notes"), *notes)
+
+
+def _finding(finding: Finding) -> str:
+    where = f"{finding.path}: " if finding.path else ""
+    return f"  - {where}{finding.fault.message}" + (f" ({finding.detail})" if finding.detail else "")
+
+
+def _time(moment: datetime.datetime) -> str:
+    return f"{timezone.localtime(moment):%d/%m/%Y %H:%M %Z}"
