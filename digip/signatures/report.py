@@ -70,10 +70,6 @@ class Assessment:
     changes: Check | None
     """What happened to a PDF afterwards."""
 
-    @property
-    def checks(self) -> tuple[Check, ...]:
-        return self.integrity, self.chain, self.validity, self.revocation, *([self.changes] if self.changes else [])
-
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Timestamp(Assessment):

@@ -50,7 +50,7 @@ def _answer(label: str, check: Check) -> str:
 
 
 def _place(found: Assessment) -> list[str]:
-    return list(filter(None, (found.layer and f"envelope {found.layer + 1}", found.location)))
+    return list(filter(None, (f"envelope {found.layer + 1}" if found.layer else "", found.location)))
 
 
 def _signature(signature: Signature, number: int) -> Iterator[str]:

@@ -3,7 +3,6 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.core.files.uploadedfile import UploadedFile
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -23,7 +22,7 @@ class NewCertificateForm(forms.ModelForm[TrustedCertificate]):
         fields = ["file", "purpose", "enabled"]
 
     def clean_file(self) -> Certificate:
-        upload: UploadedFile = self.cleaned_data["file"]
+        upload = self.cleaned_data["file"]
         try:
             first, *others = certificates.load_file(upload.read(_MAX_FILE))
         except ValueError:

@@ -9,7 +9,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from asn1crypto import cms, keys, parser, tsp
+from asn1crypto import cms, crl, keys, parser, tsp
 from asn1crypto import x509 as asn1_x509
 from certomancer.services import TimeStamper
 from cryptography import x509
@@ -152,6 +152,23 @@ def countersigned(envelope, by, over=None):
         return cms.ContentInfo.load(sign(over or value, by=[by], detached=True))["content"]["signer_infos"][0]
 
     return with_unsigned(envelope, "counter_signature", countersignature)
+
+
+def revocation_list(revoked=(), *extensions, by=None, days=(-1, 1)):
+    by = by or root()
+    builder = x509.CertificateRevocationListBuilder(by.certificate.subject, *map(day, days))
+    for identity, when in [(bianchi(), -500), *revoked]:
+        entry = x509.RevokedCertificateBuilder(identity.certificate.serial_number, day(when))
+        builder = builder.add_revoked_certificate(entry.build())
+    for extension in extensions:
+        builder = builder.add_extension(extension, critical=True)
+    return builder.sign(by.key, hashes.SHA256()).public_bytes(DER)
+
+
+def with_crl(envelope, data):
+    info = cms.ContentInfo.load(envelope)
+    info["content"]["crls"] = [crl.CertificateList.load(data)]
+    return info.dump()
 
 
 def blank_pdf(password=None, *, xref_stream=False):

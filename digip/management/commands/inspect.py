@@ -1,5 +1,6 @@
 import datetime
 import json
+from functools import partial
 from pathlib import Path
 
 from django.conf import settings
@@ -24,8 +25,8 @@ class Command(BaseCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=arguments.readable_file)
         parser.add_argument("--json", action="store_true", dest="as_json", help="print the report as JSON")
-        files = {"action": "append", "default": [], "type": arguments.readable_file}
-        parser.add_argument("--detached", **files, metavar="FILE", help="a signature or timestamp for the file")
+        add_files = partial(parser.add_argument, action="append", default=[], type=arguments.readable_file)
+        add_files("--detached", metavar="FILE", help="a signature or timestamp for the file")
         parser.add_argument(
             "--trust",
             action="extend",
@@ -34,7 +35,7 @@ class Command(BaseCommand):
             metavar="CA.pem",
             help="certificates of authorities to trust",
         )
-        parser.add_argument("--trusted-list", **files, metavar="LIST.xml", help="an EU or national trusted list")
+        add_files("--trusted-list", metavar="LIST.xml", help="an EU or national trusted list")
         arguments.add_list_signer(parser)
         parser.add_argument("--at", type=arguments.moment, help="the reference time where no timestamp gives one")
 

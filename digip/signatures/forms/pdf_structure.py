@@ -101,7 +101,7 @@ class _Revision:
         self._steps += 1
         if self._steps > _MAX_STEPS:
             raise Unreadable(Check.TOO_LARGE)
-        value = value.get_object() if isinstance(value, IndirectObject) else value
+        value = value.reference.get_object() if isinstance(value, IndirectObject) else value
         value = value.decrypted if isinstance(value, DecryptedObjectProxy) else value
         return None if isinstance(value, NullObject) else value
 

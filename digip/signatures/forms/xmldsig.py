@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from urllib.parse import unquote, unquote_plus
 
 import xmlsec
@@ -49,11 +50,10 @@ def read(data: bytes, files: Mapping[str, Content], lone: Content | None = None)
 
 def parse(data: bytes) -> Element:
     # Unlike an index, a signed document may have a DOCTYPE (never read) and text nodes above libxml2's usual limit.
-    options = {"resolve_entities": False, "no_network": True, "load_dtd": False, "huge_tree": True}
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False, huge_tree=True)
+    is_wide = b"\0" in data[:4]
     try:
-        return etree.fromstring(
-            data.lstrip(b" \t\r\n").rstrip(b"\0") if b"\0" not in data[:4] else data, etree.XMLParser(**options)
-        )
+        return etree.fromstring(data if is_wide else data.lstrip(b" \t\r\n").rstrip(b"\0"), parser)
     except etree.XMLSyntaxError as error:
         raise Unreadable from error
 
@@ -228,14 +228,11 @@ def _claimed_time(signature: Element) -> datetime.datetime | None:
 
 
 def _stamps(signature: Element, material: Material) -> Iterator[Stamp]:
-    value = signature.find(f"{DS}SignatureValue")
     for token in _own(signature, "{*}SignatureTimeStamp/{*}EncapsulatedTimeStamp")[:_MAX_KEYS]:
-        prefixes = [found.get("PrefixList", "") for found in token.iterfind("../*/{*}InclusiveNamespaces")]
+        listed = " ".join(found.get("PrefixList", "") for found in token.iterfind("../*/{*}InclusiveNamespaces"))
         forms = []
-        for exclusive in (False, True) if value is not None else ():
+        for value, exclusive in product(signature.findall(f"{DS}SignatureValue")[:1], (False, True)):
             with suppress(etree.C14NError):
-                canonical = etree.tostring(
-                    value, method="c14n", exclusive=exclusive, inclusive_ns_prefixes=" ".join(prefixes).split() or None
-                )
-                forms.append(Content.of(canonical))
-        yield cms.stamp(decoded(token), *forms, extra=material)
+                text = etree.tostring(value, method="c14n", exclusive=exclusive, inclusive_ns_prefixes=listed.split())
+                forms.append(Content.of(text))
+        yield cms.stamp(decoded(token), *forms or [Content.of()], extra=material)

@@ -1,7 +1,6 @@
 import time
 
 import pytest
-from asn1crypto import cms, crl
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.x509 import ocsp
@@ -11,7 +10,7 @@ from digip.signatures.report import ReferenceTime
 from digip.trust import store
 from digip.trust.models import TrustedCertificate
 from tests.support import signing
-from tests.support.signing import DER, day, inspected, issue, root, sign
+from tests.support.signing import DER, day, inspected, issue, revocation_list, root, sign
 from tests.support.tools import needs
 
 pytestmark = [needs("openssl"), pytest.mark.django_db]
@@ -29,17 +28,6 @@ def pointing(site, issuer=None, name="Verdi", **options):
     points = x509.CRLDistributionPoints([x509.DistributionPoint(places, None, None, None)])
     access = x509.AuthorityInformationAccess([x509.AccessDescription(x509.OID_OCSP, uri(f"{site.url}/{name}.ocsp"))])
     return issue(name, issuer or root(), points, access, **options)
-
-
-def revocation_list(revoked=(), *extensions, by=None, days=(-1, 1)):
-    by = by or root()
-    builder = x509.CertificateRevocationListBuilder(by.certificate.subject, *map(day, days))
-    for identity, when in [(signing.bianchi(), -500), *revoked]:
-        entry = x509.RevokedCertificateBuilder(identity.certificate.serial_number, day(when))
-        builder = builder.add_revoked_certificate(entry.build())
-    for extension in extensions:
-        builder = builder.add_extension(extension, critical=True)
-    return builder.sign(by.key, hashes.SHA256()).public_bytes(DER)
 
 
 def responder(signer, revoked=None, *, by=None, about=None):
@@ -160,9 +148,8 @@ def test_nothing_is_fetched_when_off_or_for_an_untrusted_chain(site, settings):
 
 def test_a_crl_inside_the_envelope_is_used_offline_but_does_not_hide_a_later_one(site, settings):
     signer = pointing(site)
-    info = cms.ContentInfo.load(sign(by=[signer]))
-    info["content"]["crls"] = [crl.CertificateList.load(revocation_list(days=(-5, 5)))]
+    data = signing.with_crl(sign(by=[signer]), revocation_list(days=(-5, 5)))
     site.pages["/Verdi.crl"] = revocation_list([(signer, -2)])
-    assert judged(signer, data=info.dump()).revocation is Check.REVOKED
+    assert judged(signer, data=data).revocation is Check.REVOKED
     settings.REVOCATION_CHECK = False
-    assert judged(signer, data=info.dump()).revocation is Check.NOT_REVOKED
+    assert judged(signer, data=data).revocation is Check.NOT_REVOKED

@@ -1,0 +1,49 @@
+"""A report cut down to what the catalogue keeps for its pages: one flat entry for each signature and timestamp."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from digip.signatures.checks import Check
+from digip.signatures.report import Assessment, Report, Signature, Timestamp
+
+Entry = dict[str, str]
+QUESTIONS = ("integrity", "imprint", "chain", "validity", "revocation", "changes")
+"""The keys whose value is the name of a `Check`."""
+MAX_ENTRIES = 50
+_MAX_TEXT = 200
+
+
+def assessments(report: Report) -> Iterator[Signature | Timestamp]:
+    for part in report.with_enclosed():
+        for signature in part.signatures:
+            yield signature
+            yield from signature.timestamps
+        yield from part.timestamps
+
+
+def answers(found: Assessment, questions: Iterable[str]) -> dict[str, Check]:
+    return {question: check for question in questions if (check := getattr(found, question, None))}
+
+
+def summarise(report: Report, questions: Sequence[str]) -> list[Entry]:
+    entries = [_entry(found, questions) for found in assessments(report)][:MAX_ENTRIES]
+    return [{key: value[:_MAX_TEXT] for key, value in entry.items() if value} for entry in entries]
+
+
+def _entry(found: Signature | Timestamp, questions: Iterable[str]) -> Entry:
+    names = {question: check.name for question, check in answers(found, questions).items()}
+    if isinstance(found, Timestamp):
+        return {"kind": "timestamp", "time": found.time.isoformat() if found.time else "", **_signer(found), **names}
+    return {
+        "kind": "countersignature" if found.countersignature else "signature",
+        "form": str(found.form),
+        "time": found.reference.time.isoformat(),
+        "time_source": str(found.reference.source),
+        **_signer(found),
+        **names,
+    }
+
+
+def _signer(found: Assessment) -> Entry:
+    if not found.signer:
+        return {}
+    return {"signer": found.signer.name, "identifier": found.signer.identifier, "issuer": found.signer.issuer_name}

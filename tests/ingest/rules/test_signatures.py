@@ -1,0 +1,130 @@
+import contextlib
+import json
+from types import SimpleNamespace
+
+import pytest
+
+from digip.trust.models import TrustedCertificate
+from ingest.kip import Component
+from ingest.rules import signatures
+from ingest.rules.package import Package, PackageFile
+from tests.support import signing
+from tests.support.signing import INVOICE, day, issue, response, root, sign
+from tests.support.tools import needs
+
+pytestmark = [needs("openssl"), pytest.mark.django_db]
+
+
+@pytest.fixture
+def check(tmp_path):
+    """Each file is its name, its bytes and, optionally, more fields of its component. The name is also its ID."""
+
+    def run(*files, profile="ControlloTotale"):
+        listed = []
+        for number, (name, data, *more) in enumerate(files):
+            path = signing.written(tmp_path, str(number), data)
+            component = Component(name, name, **(more[0] if more else {}))
+            listed.append(PackageFile(component, len(data), "", lambda path=path: contextlib.nullcontext(path), {}))
+        package = Package(SimpleNamespace(profilo_verifica_firma=profile), None, None, tuple(listed), day(0))
+        faults, notices = list(signatures.faults(package)), list(signatures.notices(package))
+        facts = json.loads(json.dumps(package.facts()))
+        codes = [found["verifica_firma"]["code"] for found in facts.values()]
+        return SimpleNamespace(faults=faults, notices=notices, facts=facts, codes=codes)
+
+    return run
+
+
+@pytest.fixture
+def _trusted():
+    TrustedCertificate.objects.create(name="Radice", der=signing.ours(root()).der)
+
+
+def test_an_unsigned_file_passes_without_a_query(check, django_assert_num_queries):
+    with django_assert_num_queries(0):
+        found = check(("a.xml", INVOICE))
+    assert (found.codes, found.faults, found.notices) == (["NON_FIRMATO"], [], [])
+
+
+def test_a_check_that_could_not_run_is_a_notice_and_never_a_pass(check):
+    found = check(("a.xml.p7m", sign()))
+    assert (found.codes, found.faults) == (["CON_RISERVA"], [])
+    assert "Firma CAdES di Mario Rossi" in found.notices[0]
+    assert "integra, nessun certificatore attendibile è configurato" in found.notices[0]
+
+
+@pytest.mark.usefixtures("_trusted")
+def test_a_signature_is_valid_when_every_check_passed(check):
+    data = signing.with_crl(sign(), signing.revocation_list())
+    found = check(("a.xml.p7m", data))
+    assert (found.codes, found.faults, found.notices) == (["VALIDA"], [], [])
+    (entry,) = found.facts["a.xml.p7m"]["signatures"]
+    assert (entry["signer"], entry["chain"], entry["time_source"]) == ("Mario Rossi", "TRUSTED", "receipt")
+
+
+@pytest.mark.usefixtures("_trusted")
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: sign().replace(b"12,00", b"92,00"), "il contenuto non corrisponde"),
+        (lambda: sign()[:900], "danneggiato"),
+        (lambda: b"\r\n", "ma non lo è"),
+        (lambda: sign(by=[issue("Verdi")]), "non risale a un certificatore"),
+        (lambda: sign(signing.sign_pdf(signing.blank_pdf()).replace(b"595", b"596")), "Firma PAdES"),
+        (lambda: signing.with_crl(sign(), signing.revocation_list([(signing.rossi(), -2)])), "revocato"),
+    ],
+)
+def test_a_fault_names_the_file_and_the_cause(check, make, words):
+    found = check(("a.p7m", make()))
+    assert found.codes == ["NON_VALIDA"]
+    assert "[a.p7m]" in found.faults[0]
+    assert words in found.faults[0]
+
+
+def test_the_reference_time_is_a_timestamp_then_the_declared_time_then_receipt(check):
+    data = sign(by=[issue("Verdi", root(), days=(-100, -50))])
+    found = check(
+        ("stamped", signing.stamped(data, day(-70)), {"reference_time": day(-10)}),
+        ("declared", data, {"reference_time": day(-70)}),
+        ("neither", data),
+        ("future", data, {"reference_time": day(9)}),
+    )
+    assert [
+        (facts["signatures"][0]["time_source"], facts["signatures"][0]["validity"]) for facts in found.facts.values()
+    ] == [
+        ("timestamp", "VALID"),
+        ("declared", "VALID"),
+        ("receipt", "EXPIRED"),
+        ("receipt", "EXPIRED"),
+    ]
+
+
+def test_the_cryptographic_profile_asks_only_for_integrity(check):
+    expired = sign(by=[issue("Verdi", days=(-100, -50))])
+    found = check(("a", expired), ("b", expired.replace(b"12,00", b"92,00")), profile="ControlloCrittografico")
+    assert found.codes == ["INTEGRA", "NON_VALIDA"]
+    assert "chain" not in found.facts["a"]["signatures"][0]
+
+
+def test_sottocomponenti_sign_and_stamp_their_component(check):
+    under = {"parent": "a.xml"}
+    found = check(
+        ("a.xml", INVOICE),
+        ("firma", sign(detached=True), under),
+        ("marca", response(b"other"), under),
+        ("nota.txt", b"nota", under),
+        profile="ControlloCrittografico",
+    )
+    assert found.codes == ["NON_VALIDA", "INTEGRA", "NON_VALIDA", "NON_FIRMATO"]
+
+
+def test_a_signature_and_its_timestamp_are_also_matched_by_name(check):
+    signature = sign(detached=True)
+    found = check(
+        ("a.xml.p7s.tsr", response(signature)),
+        ("A.XML", INVOICE),
+        ("a.xml.p7s", signature),
+        ("b.p7s", signature),
+        profile="ControlloCrittografico",
+    )
+    assert found.codes == ["INTEGRA", "INTEGRA", "INTEGRA", "CON_RISERVA"]
+    assert found.facts["A.XML"]["signatures"][0]["time_source"] == "timestamp"
