@@ -70,14 +70,14 @@ def _file(body: Element, sip: Sip, file: SipFile) -> None:
 def _rules(body: Element, tag: str, sip: Sip, results: Sequence[Result]) -> None:
     if not results:
         return
-    parent, encoding = add(body, tag), sip.producer.codifica_hash
+    parent, algorithm, encoding = add(body, tag), sip.producer.algoritmo_hash, sip.producer.codifica_hash
     for result in results:
         add_all(
             add(parent, "PROCESSO"),
             tipoRule=result.severity,
             nomeRule=result.name,
-            hashRule=hashing.spell(result.sha256, encoding),
-            algoritmoHash=hashing.SHA256,
+            hashRule=hashing.spell(hashing.of_bytes(result.definition.encode(), algorithm), encoding),
+            algoritmoHash=algorithm,
             codificaHash=encoding,
             esitoRule=str(result.passed).lower(),
             messaggio=result.message,

@@ -6,12 +6,13 @@ from uuid import UUID
 from django.db.models import Max
 from django.utils import timezone
 
-from digip import locks
+from digip import hashing, locks
 from ingest.models import RegisterEntry, Sip
 
 
-def enter(sip: Sip, rdv_sha256: str) -> dict[str, Any]:
+def enter(sip: Sip, rdv: bytes) -> dict[str, Any]:
     """Takes the next number. It runs in the transaction that records it on the SIP, so none is ever skipped."""
+    rdv_sha256 = hashing.of_bytes(rdv)
     locks.lock_until_commit("register")
     now = timezone.localtime()
     last = RegisterEntry.objects.filter(year=now.year).aggregate(last=Max("number"))["last"] or 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 PDF = "application/pdf"
 TEXT = "text/plain"
@@ -27,6 +28,16 @@ class Format:
         yield self
         for content in self.contents:
             yield from content.layers()
+
+    def as_json(self) -> dict[str, Any]:
+        contents = [content.as_json() for content in self.contents]
+        optional = {"also": list(self.also), "contents": contents, "warnings": list(self.warnings)}
+        return {"mime": self.mime, "puid": self.puid, "name": self.name} | {k: v for k, v in optional.items() if v}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Format":
+        also, contents, warnings = (tuple(data.get(name, ())) for name in ("also", "contents", "warnings"))
+        return cls(data["mime"], data["puid"], data["name"], also, tuple(map(cls.from_json, contents)), warnings)
 
 
 UNKNOWN = Format(BINARY, name="Unknown format")

@@ -1,11 +1,27 @@
-"""Marca: gives the RdV its number in the register."""
+"""Marca: timestamps the RdV where an authority is configured, and gives it its number in the register."""
 
-from ingest import layout, register
+from django.conf import settings
+from django.utils.module_loading import import_string
+
+from digip import seal
+from ingest import layout
 from ingest.pipeline.job import Job
 
 
 def run(job: Job) -> str:
+    rdv = job.folder.read(job.sip.rdv or layout.RDV)
+    stamped = _timestamp(job, rdv)
     if "protocol" not in job.sip.findings:
         with job.saving():
-            job.find(protocol=register.enter(job.sip, job.folder.fixity(job.sip.rdv or layout.RDV).sha256))
-    return f"Rapporto di versamento protocollato: {job.sip.findings['protocol']['segnatura']}."
+            job.find(protocol=import_string(settings.RDV_REGISTER)(job.sip, rdv))
+    done = "marcato temporalmente e protocollato" if stamped else "protocollato"
+    return f"Rapporto di versamento {done}: {job.sip.findings['protocol']['segnatura']}."
+
+
+def _timestamp(job: Job, rdv: bytes) -> bool:
+    # Timestamps are paid for, so one from an interrupted attempt is kept.
+    if job.folder.has(layout.RDV_TIMESTAMP):
+        job.folder.fixity(layout.RDV_TIMESTAMP)
+    elif reply := seal.timestamp(rdv):
+        job.folder.put(layout.RDV_TIMESTAMP, reply)
+    return layout.RDV_TIMESTAMP in job.folder.files

@@ -1,63 +1,96 @@
 """The Quality Assurance rules of Spec §11."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from django.utils import timezone
 
-from digip import hashing
 from digip.formats.identification import identify
 from digip.producers.models import Severity
+from digip.storage.scratch import scratch_folder
+from digip.xmltools import printable
 from ingest import description
 from ingest.declared_hash import mismatch
+from ingest.models import VALID
+from ingest.rules import formats, viruses
 from ingest.rules.package import Package
-from ingest.rules.results import Result
+from ingest.rules.results import Findings, Notice, Result
+
+MOST_LISTED = 100
+"""Findings of one rule that the RdV spells out."""
 
 
 @dataclass(frozen=True, slots=True)
 class Rule:
     name: str
     code: str
-    faults: Callable[[Package], Iterator[str]]
+    findings: Callable[[Package], Findings]
+    success: str
+    parameters: Callable[[Package], str] = lambda package: ""
+    """What else its definition depends on."""
 
 
-def _index(package: Package) -> Iterator[str]:
+def _index(package: Package) -> Findings:
     """The schema held at receipt; a modification's typology may only have become known since."""
     return map(str, description.specific_data_problems(package.kip, package.typology))
 
 
-def _hashes(package: Package) -> Iterator[str]:
+def _hashes(package: Package) -> Findings:
     for file in package.files:
-        if computed := mismatch(file.component, file.sha256, file.opened):
+        if not file.component.hash:
+            yield Notice(f"Controllo non eseguito sul file [{file.name}]: l'indice non ne dichiara l'hash")
+        elif computed := mismatch(file.component, file.sha256, file.opened):
             yield (
-                f"L'hash del file [{file.component.name}] non coincide con quello del descrittore: "
+                f"L'hash del file [{file.name}] non coincide con quello del descrittore: "
                 f"nell'indice [{file.component.hash}], calcolato [{computed}]"
             )
 
 
-RULES = (Rule("XSD", "001", _index), Rule("CONTROLLO_HASH", "007", _hashes))
+def _strays(package: Package) -> Findings:
+    for name in package.not_preserved:
+        yield Notice(f"Il file [{name}], ricevuto con un versamento di soli metadati, non è stato conservato")
+
+
+RULES = (
+    Rule("XSD", "001", _index, "L'indice è valido", lambda package: f"{package.kip.dialect} {package.kip.version}"),
+    Rule("FORMATO_METADATI", "003", formats.as_declared, "Ogni file è nel formato dichiarato"),
+    Rule("FORMATO_FILE", "002", formats.acceptable, "Ogni file è in un formato accettato", formats.accepted_names),
+    Rule("CONTROLLO_HASH", "007", _hashes, "Ogni file corrisponde all'hash dichiarato"),
+    Rule("VIRUS_CHECK", "008", viruses.findings, "Nessun virus rilevato"),
+)
+_STRAYS = Rule("FILE_NON_CONSERVATI", VALID, _strays, "")
 
 
 def detect(package: Package) -> None:
-    for file in package.files:
-        with file.opened() as path:
-            file.facts["format"] = asdict(identify(path, file.component.name))
+    with scratch_folder() as scratch:
+        for file in package.files:
+            # A file with no extension takes its declared format for one, which tells a CSV from other text.
+            hint = file.name if "." in file.name else f".{file.component.format}"
+            with file.opened() as path:
+                file.facts["format"] = identify(path, hint, scratch).as_json()
 
 
 def apply(package: Package) -> list[Result]:
-    results = [_apply(rule, package.typology.severity(rule.name), package) for rule in RULES]
-    if package.not_preserved:
-        notice = f"File ricevuti con soli metadati e non conservati: {', '.join(package.not_preserved[:20])}"
-        results.append(_apply(Rule("FILE_NON_CONSERVATI", "000", lambda _: iter([notice])), Severity.WARNING, package))
-    return results
+    return [_apply(rule, package) for rule in (*RULES, *([_STRAYS] if package.not_preserved else []))]
 
 
-def _apply(rule: Rule, severity: Severity, package: Package) -> Result:
-    started = _now()
-    faults = list(rule.faults(package))
-    digest = hashing.of_bytes(f"{rule.name} {severity}".encode())
-    message = "; ".join(faults) or "Regola superata"
-    return Result(rule.name, severity, rule.code, not faults, message, digest, started, _now())
+def _apply(rule: Rule, package: Package) -> Result:
+    started, severity = _now(), package.typology.severity(rule.name)
+    definition = f"{rule.name} {severity} {rule.parameters(package)}".strip()
+    found = list(rule.findings(package))
+    faults = [each for each in found if isinstance(each, str)]
+    warnings = [each.text for each in found if isinstance(each, Notice) and each.warns]
+    remarks = [each.text for each in found if isinstance(each, Notice) and not each.warns]
+    if warnings and not faults:
+        severity = Severity.WARNING
+    message = "; ".join([*_shortened(faults + warnings or [rule.success]), *_shortened(remarks)])
+    passed = not (faults or warnings)
+    return Result(rule.name, severity, rule.code, passed, printable(message), printable(definition), started, _now())
+
+
+def _shortened(texts: list[str]) -> list[str]:
+    more = len(texts) - MOST_LISTED
+    return [*texts[:MOST_LISTED], f"altre segnalazioni non elencate: {more}"] if more > 0 else texts
 
 
 def _now() -> str:

@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from digip.formats.format import Format
 from digip.producers.models import Producer, Typology
 from ingest.kip import Component, Kip
 
@@ -19,6 +20,15 @@ class PackageFile:
     opened: Callable[[], AbstractContextManager[Path]]
     facts: dict[str, Any]
     """JSON that Detect and the rules add to: `format`, `signatures`, `verifica_firma`."""
+
+    @property
+    def name(self) -> str:
+        return self.component.name or self.component.id
+
+    @property
+    def format(self) -> Format:
+        """Once Detect has run."""
+        return Format.from_json(self.facts["format"])
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,10 +1,23 @@
 """What a rule found, and the code that the RdV gets from all of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from digip.producers.models import Severity
 from ingest.models import VALID
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A finding that never blocks, whatever the rule's severity."""
+
+    text: str
+    warns: bool = True
+    """False for a remark, with which the rule still passes."""
+
+
+Findings = Iterator[str | Notice]
+"""What a rule yields. Plain text is a fault."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,8 +28,8 @@ class Result:
     passed: bool
     """False too when it could not run."""
     message: str
-    sha256: str
-    """Of the rule's definition."""
+    definition: str
+    """The rule as it was configured then. The RdV carries its hash."""
     started_at: str
     finished_at: str
 

@@ -20,6 +20,11 @@ _INHERITED = ("PATH", "LANG", "LC_ALL", "TZ")
 class Failed(Exception):
     """The program could not do this file. The message is Italian, because it goes into the journal."""
 
+    def __init__(self, message: str, said: str = "") -> None:
+        super().__init__(message)
+        self.said = said
+        """The program's last words. They may quote the record, so they stay out of the journal."""
+
 
 def run(command: Sequence[str], folder: Path, seconds: float) -> None:
     """Runs it in `folder`, with no shell. A program that cannot be started is a fault of ours: an OSError."""
@@ -42,7 +47,7 @@ def run(command: Sequence[str], folder: Path, seconds: float) -> None:
         if status:
             log.seek(max(log.seek(0, os.SEEK_END) - _MOST_QUOTED, 0))
             said = " ".join(log.read().decode(errors="replace").split())
-            raise Failed(f"il programma è terminato con il codice {status}" + (f": {said}" if said else ""))
+            raise Failed(f"il programma è terminato con il codice {status}", said)
 
 
 def _limit(pid: int, seconds: float) -> None:

@@ -3,7 +3,14 @@
 import sys
 from pathlib import Path
 
+from digip import xmltools
 from ingest.transformations import programs
+
+
+def suffix(stylesheet: str) -> str:
+    """For the name of its result."""
+    output = xmltools.parse(stylesheet.encode(), "utf-8").find("{*}output[@method]")
+    return {"text": "txt", "html": "html"}.get("" if output is None else output.get("method", ""), "xml")
 
 
 def apply(stylesheet: str, index: bytes, folder: Path, seconds: float) -> Path:

@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 
@@ -42,8 +43,9 @@ def test_a_stylesheet_transforms_the_index(tmp_path):
 def test_a_stylesheet_reaches_no_file(body, top, tmp_path):
     other = tmp_path / "other.xsl"
     other.write_text(content := '<stylesheet version="1.0" xmlns="http://www.w3.org/1999/XSL/Transform"/>')
-    with pytest.raises(programs.Failed, match=r"denied|negato|resolve"):
+    with pytest.raises(programs.Failed) as failure:
         stylesheets.apply(stylesheet(body, top).replace("OTHER", str(other)), INDEX, tmp_path, 60)
+    assert re.search("denied|negato|resolve", failure.value.said)
     assert other.read_text() == content
 
 
@@ -69,8 +71,9 @@ def test_a_program_gets_none_of_our_secrets_and_leaves_no_child(tmp_path, monkey
 
 
 def test_a_failure_quotes_the_program(tmp_path):
-    with pytest.raises(programs.Failed, match="codice 1: rotto"):
+    with pytest.raises(programs.Failed, match="codice 1") as failure:
         programs.run([sys.executable, "-c", "exit('rotto')"], tmp_path, 60)
+    assert failure.value.said == "rotto"
 
 
 @needs("gs", "pdftotext")
