@@ -1,0 +1,48 @@
+import datetime
+from collections.abc import Iterable
+
+from django import template
+from django.utils.translation import get_language
+from django.utils.translation import gettext_lazy as _
+
+from digip.signatures.checks import Check, Outcome
+from digip.signatures.report import TimeSource
+from digip.signatures.summary import Entry
+
+register = template.Library()
+
+_KINDS = {"signature": _("Signature"), "countersignature": _("Countersignature"), "timestamp": _("Timestamp")}
+_QUESTIONS = {
+    "integrity": _("Integrity"),
+    "imprint": _("Stamped data"),
+    "chain": _("Trust"),
+    "validity": _("Certificate"),
+    "revocation": _("Revocation"),
+    "changes": _("Later changes"),
+}
+_SOURCES = {
+    TimeSource.TIMESTAMP.value: _("from a timestamp"),
+    TimeSource.DECLARED.value: _("declared in the index"),
+    TimeSource.RECEIPT.value: _("time of receipt"),
+}
+_TONES = {Outcome.PASSED: "success", Outcome.FAILED: "danger", Outcome.NOT_CHECKED: "warning"}
+
+
+@register.inclusion_tag("trust/signatures.html")
+def signature_table(entries: Iterable[Entry] | None) -> dict[str, object]:
+    """Shows a file's `signatures` facts, and nothing when there are none."""
+    return {"rows": [_row(entry) for entry in entries or ()]}
+
+
+def _row(entry: Entry) -> dict[str, object]:
+    italian = (get_language() or "").startswith("it")
+    checks = [(label, Check[entry[question]]) for question, label in _QUESTIONS.items() if question in entry]
+    return {
+        **entry,
+        "kind": _KINDS[entry["kind"]],
+        "time": datetime.datetime.fromisoformat(entry["time"]) if "time" in entry else None,
+        "time_source": _SOURCES.get(entry.get("time_source", "")),
+        "answers": [
+            (label, _TONES[found.outcome], found.italian if italian else found.english) for label, found in checks
+        ],
+    }
