@@ -154,4 +154,10 @@ class Migration(migrations.Migration):
                 "verbose_name_plural": "SIP",
             },
         ),
+        migrations.AddIndex(
+            model_name="sip",
+            index=models.Index(
+                condition=models.Q(("transition", "ERROR")), fields=["-received_at", "-id"], name="sip_in_error"
+            ),
+        ),
     ]

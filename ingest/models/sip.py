@@ -135,6 +135,7 @@ class Sip(Keyed):
             models.Index(fields=["producer", "-received_at", "-id"], name="sip_by_producer"),
             models.Index(fields=["-received_at", "-id"], name="sip_by_time"),
             models.Index(fields=["producer"], condition=Q(finished_at=None), name="sip_unfinished"),
+            models.Index(fields=["-received_at", "-id"], condition=Q(transition="ERROR"), name="sip_in_error"),
         ]
         constraints = [
             models.UniqueConstraint(fields=KEY_FIELDS, condition=Q(holds_key=True), name="sip_one_holder_of_a_key"),
