@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _HEAD_SIZE = 64 * 1024
 _OLE2 = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _OLE2_WHOLE_SIZE = 64 * 1024 * 1024
+_NOT_EXAMINED = "contenuto non esaminato"
 _DICOM = Format("application/dicom", "fmt/574", "Digital Imaging and Communications in Medicine File Format")
 _ENVELOPES = {
     Kind.P7M: Format(Kind.P7M.mime, "fmt/670", "PKCS #7 Cryptographic Message File"),
@@ -27,41 +28,40 @@ _ENVELOPES = {
 }
 
 
-def identify(path: Path, name: str = "", scratch: Path | None = None) -> Format:
+def identify(path: Path, name: str = "", scratch: Path | None = None, max_depth: int = envelopes.MAX_DEPTH) -> Format:
     """What the bytes are. Damaged input never raises.
 
     `name`, the file's original name, only tells apart kinds of text, such as CSV and TXT.
     What an envelope holds is unpacked under `scratch` for as long as the call lasts.
     """
-    name = name or path.name
-    found = _unwrapped(path, name, scratch)
-    return found or _with_documents(_bare(path, name), path, scratch)
+    return _identify(path, name or path.name, scratch, max_depth, in_asic=False)
 
 
-def _unwrapped(path: Path, name: str, scratch: Path | None, *, in_asic: bool = False) -> Format | None:
-    with envelopes.opened(path, scratch) as opened:
-        contents: tuple[Format, ...] = ()
-        if opened.content:
-            inner = _bare(opened.content, envelopes.inner_name(name))
-            contents = (inner if in_asic else _with_documents(inner, opened.content, scratch),)
-    warnings: tuple[str, ...] = (f"contenuto non esaminato: {opened.problem.italian}",) if opened.problem else ()
+def _identify(path: Path, name: str, scratch: Path | None, max_depth: int, *, in_asic: bool) -> Format:
+    contents: tuple[Format, ...] = ()
+    with envelopes.opened(path, scratch, max_depth) as opened:
+        if document := (opened.content if opened.layers else path):
+            found = _bare(document, envelopes.inner_name(name))
+            # An ASiC inside another stays shut: archives that hold archives have no bound.
+            if found.mime in zips.ASIC and in_asic:
+                found = replace(found, warnings=(f"{_NOT_EXAMINED}: il contenitore è dentro un altro",))
+            elif found.mime in zips.ASIC:
+                found = _with_documents(found, document, scratch, max_depth)
+            contents = (found,)
+    warnings: tuple[str, ...] = (f"{_NOT_EXAMINED}: {opened.problem.italian}",) if opened.problem else ()
     for layer in reversed(opened.layers):
         contents, warnings = (replace(_ENVELOPES[layer.kind], contents=contents, warnings=warnings),), ()
-    return contents[0] if contents else None
+    return contents[0]
 
 
-def _with_documents(found: Format, path: Path, scratch: Path | None) -> Format:
-    """Opens an ASiC, but not one inside it: archives that hold archives have no bound."""
-    if found.mime not in zips.ASIC:
-        return found
+def _with_documents(asic: Format, path: Path, scratch: Path | None, max_depth: int) -> Format:
     with TemporaryDirectory(prefix="digip-asic-", dir=scratch) as folder:
         member = Path(folder, "member")
         try:
-            names = zips.documents(path, member)
-            contents = [_unwrapped(member, name, scratch, in_asic=True) or _bare(member, name) for name in names]
+            found = [_identify(member, name, scratch, max_depth, in_asic=True) for name in zips.documents(path, member)]
         except zips.CannotUnpack:
-            return replace(found, warnings=("contenuto non esaminato: il contenitore è danneggiato o troppo grande",))
-    return replace(found, contents=tuple(dict.fromkeys(contents)))
+            return replace(asic, warnings=(f"{_NOT_EXAMINED}: il contenitore è danneggiato o troppo grande",))
+    return replace(asic, contents=tuple(dict.fromkeys(found)))
 
 
 def _bare(path: Path, name: str) -> Format:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from django.conf import settings
 from django.utils import timezone
 
 from digip.formats.identification import identify
@@ -12,7 +13,7 @@ from digip.xmltools import printable
 from ingest import description
 from ingest.declared_hash import mismatch
 from ingest.models import VALID
-from ingest.rules import formats, viruses
+from ingest.rules import formats, signatures, viruses
 from ingest.rules.package import Package
 from ingest.rules.results import Findings, Notice, Result
 
@@ -46,6 +47,15 @@ def _hashes(package: Package) -> Findings:
             )
 
 
+def _signatures(package: Package) -> Findings:
+    yield from signatures.faults(package)
+    yield from map(Notice, signatures.notices(package))
+
+
+def _signature_profile(package: Package) -> str:
+    return package.producer.profilo_verifica_firma
+
+
 def _strays(package: Package) -> Findings:
     for name in package.not_preserved:
         yield Notice(f"Il file [{name}], ricevuto con un versamento di soli metadati, non è stato conservato")
@@ -56,6 +66,7 @@ RULES = (
     Rule("FORMATO_METADATI", "003", formats.as_declared, "Ogni file è nel formato dichiarato"),
     Rule("FORMATO_FILE", "002", formats.acceptable, "Ogni file è in un formato accettato", formats.accepted_names),
     Rule("CONTROLLO_HASH", "007", _hashes, "Ogni file corrisponde all'hash dichiarato"),
+    Rule("VERIFICA_FIRMA", "009", _signatures, "Nessun file ha firme non valide", _signature_profile),
     Rule("VIRUS_CHECK", "008", viruses.findings, "Nessun virus rilevato"),
 )
 _STRAYS = Rule("FILE_NON_CONSERVATI", VALID, _strays, "")
@@ -67,7 +78,7 @@ def detect(package: Package) -> None:
             # A file with no extension takes its declared format for one, which tells a CSV from other text.
             hint = file.name if "." in file.name else f".{file.component.format}"
             with file.opened() as path:
-                file.facts["format"] = identify(path, hint, scratch).as_json()
+                file.facts["format"] = identify(path, hint, scratch, settings.MAX_ENVELOPE_DEPTH).as_json()
 
 
 def apply(package: Package) -> list[Result]:

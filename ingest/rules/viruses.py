@@ -50,7 +50,11 @@ def _scan(scanner: Clamd, file: PackageFile) -> Findings:
         if file.size > settings.VIRUS_CHECK_MAX_BYTES:
             raise NotScanned(f"supera il limite di {settings.VIRUS_CHECK_MAX_BYTES / 1024**2:g} MB")
         # ClamAV does not open signed envelopes.
-        with file.opened() as path, scratch_folder() as scratch, envelopes.opened(path, scratch) as envelope:
+        with (
+            file.opened() as path,
+            scratch_folder() as scratch,
+            envelopes.opened(path, scratch, settings.MAX_ENVELOPE_DEPTH) as envelope,
+        ):
             said = scanner.scan(path) or (envelope.content and scanner.scan(envelope.content))
     except Unreachable:
         raise

@@ -66,7 +66,7 @@ def _document(found: Format) -> Format:
 def _convert(converter: Converter, file: PackageFile, folder: Path) -> Path:
     registry = lookup.current()
     suffix = "".join(filter(str.isalnum, registry.label(_document(file.format)).partition("/")[0])).lower()
-    with file.opened() as path, envelopes.opened(path, folder) as envelope:
+    with file.opened() as path, envelopes.opened(path, folder, settings.MAX_ENVELOPE_DEPTH) as envelope:
         result = converter.convert(envelope.content or path, suffix, folder)
     if not registry.is_among(identify(result), [converter.target]):
         raise Failed(f"il risultato non è in formato {converter.target}")

@@ -33,10 +33,10 @@ def producer(db):
 def judge(producer):
     """Submits files under a typology with the given fields, and returns the RdV's SIP element."""
 
-    def run(*files, index=None, **typology):
+    def run(*files, index=None, version=None, **typology):
         if typology:
             producer.typologies.update(**typology)
-        sip = ingest.process(index or sips.unit(sips.fresh(), files), files)
+        sip = ingest.process(index or sips.unit(sips.fresh(), files), files, version=version)
         report = etree.fromstring(rdv.write(sip)).find("SIP")
         assert sip.state == ("ARCHIVED" if code(report) == "000" else "NOT_VALIDATED"), sip.reason
         return report
@@ -72,7 +72,14 @@ def test_every_rule_is_reported_with_its_times_and_the_hash_of_its_definition(ju
     report = judge(*sips.pdfs(2), formats=["PDF", "XML"])
     assert (code(report), report.findtext("DescrizioneEsitoRegole")) == ("000", "Validazione avvenuta correttamente")
     found = {each.findtext("nomeRule"): {field.tag: field.text for field in each} for each in report.iter("PROCESSO")}
-    assert found.keys() == {rule.name for rule in rules.RULES}
+    assert found.keys() == {
+        "XSD",
+        "FORMATO_METADATI",
+        "FORMATO_FILE",
+        "CONTROLLO_HASH",
+        "VERIFICA_FIRMA",
+        "VIRUS_CHECK",
+    }
     fields = found["FORMATO_FILE"]
     assert (fields["algoritmoHash"], fields["codificaHash"]) == ("SHA-512", "BASE64")
     assert base64.b64decode(fields["hashRule"]) == hashlib.sha512(b"FORMATO_FILE ERROR PDF, XML").digest()
@@ -94,7 +101,7 @@ def test_a_format_other_than_the_declared_one_is_003(judge):
     assert code(report) == "003"
 
 
-@pytest.mark.parametrize("data", [PROGRAM, b""], ids=["program", "empty"])
+@pytest.mark.parametrize("data", [PROGRAM, bytes(500)], ids=["program", "zeros"])
 def test_two_failed_rules_are_111(judge, data):
     assert code(judge(File("P1", "atto.pdf", data))) == "111"
 
@@ -111,6 +118,13 @@ def test_a_wrong_hash_blocks_or_warns_as_the_typology_says(judge, severity, expe
 def test_a_signed_pdf_may_be_declared_as_either(judge, declared):
     report = judge(signed("atto.pdf.p7m", sips.pdf(), declared), formats=["PDF", "P7M"])
     assert (code(report), rule(report, "FORMATO_METADATI")[0], rule(report, "FORMATO_FILE")[0]) == ("000", "OK", "OK")
+
+
+@pytest.mark.parametrize(("severity", "expected"), [("ERROR", "009"), ("WARNING", "000")])
+def test_a_broken_signature_blocks_or_warns_as_the_typology_says(judge, severity, expected):
+    file = File("P1", "nota.txt.p7m", seal.current().cades(b"approvato").replace(b"approvato", b"rifiutato"))
+    report = judge(file, verifica_firma=severity)
+    assert (code(report), rule(report, "VERIFICA_FIRMA")[0]) == (expected, severity)
 
 
 def test_an_envelope_does_not_make_its_content_acceptable(judge):
@@ -146,8 +160,8 @@ def test_a_table_with_no_extension_is_the_csv_that_it_is_declared(judge):
 
 def test_a_hash_that_was_not_declared_is_not_reported_as_checked(judge):
     (file,) = sips.pdfs(1)
-    index = sips.unit(sips.fresh(), [file]).replace(f"<HashVersato>{file.sha256}</HashVersato>", "")
-    report = judge(file, index=index)
+    index = sips.unit(sips.fresh(), [file], version="1.4").replace(f"<HashVersato>{file.sha256}</HashVersato>", "")
+    report = judge(file, index=index, version="1.4")
     assert (code(report), rule(report, "CONTROLLO_HASH")[0]) == ("000", "WARNING")
 
 
