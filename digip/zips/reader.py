@@ -25,8 +25,8 @@ _OTHER_ARCHIVES = {b"Rar!": "RAR", b"7z\xbc\xaf": "7z", b"\x1f\x8b\x08": "gzip"}
 
 @dataclass(frozen=True, slots=True)
 class Limits:
-    files: int = 20_000
-    unpacked_bytes: int = 200 * 1024**3
+    files: int
+    unpacked_bytes: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,11 +91,6 @@ class Archive:
             raise DamagedZip(f"ZIP danneggiato: «{member.path}» non si può decomprimere") from error
         if (size, checksum) != (member.size, member.entry.CRC):
             raise DamagedZip(f"ZIP danneggiato: «{member.path}» non supera il controllo CRC")
-
-    def read(self, member: Member, limit: int) -> bytes:
-        if member.size > limit:
-            raise BadZip(f"Il file «{member.path}» supera il limite di {limit} byte")
-        return b"".join(self.chunks(member))
 
     def test(self) -> None:
         for member in self.members:

@@ -87,7 +87,7 @@ def read(root: Element, typology_xpath: str = "") -> Kip:
         dialect=Dialect.SINCRO,
         key=Key(key),
         source=root,
-        version=index.standard.value,
+        version=index.standard.rpartition(":")[2],
         modifies=any(_token(source.id) == key for source in index.sources),
         typology=_token(typology),
         org_unit=own.get("CodiceUnitaOrganizzativa", ""),

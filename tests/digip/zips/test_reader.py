@@ -17,7 +17,7 @@ from digip.zips.reader import Limits, open_zip
 from tests.support.zips import zipped
 
 FILES = {"indice.xml": b"<a/>", "atti/Città è già.pdf": random.Random(1).randbytes(70_000) * 3, "vuoto": b""}
-LIMITS = Limits()
+LIMITS = Limits(100, 10**9)
 
 
 @pytest.fixture
@@ -136,7 +136,7 @@ def test_a_repeated_name_is_refused_however_it_is_spelt(again, saved):
 
 
 @pytest.mark.parametrize(
-    ("limits", "cause"), [(Limits(files=2), "limite di 2 file"), (Limits(unpacked_bytes=99), "limite di 99 byte")]
+    ("limits", "cause"), [(Limits(2, 10**9), "limite di 2 file"), (Limits(9, 99), "limite di 99 byte")]
 )
 def test_a_limit_is_named(limits, cause, saved):
     with pytest.raises(BadZip, match=cause):
@@ -145,7 +145,7 @@ def test_a_limit_is_named(limits, cause, saved):
 
 def test_an_enormous_directory_is_refused_unread(saved):
     with pytest.raises(BadZip, match="limite di 1 file"):
-        contents(saved(zipped({f"{number}{'x' * 60_000}/": b"" for number in range(20)})), Limits(files=1))
+        contents(saved(zipped({f"{number}{'x' * 60_000}/": b"" for number in range(20)})), Limits(1, 10**9))
 
 
 def test_a_member_never_yields_more_than_it_declares(saved):

@@ -1,0 +1,65 @@
+"""The four folders that a producer and the service share, over SFTP or otherwise."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from uuid import uuid4
+
+from django.conf import settings
+
+from digip.producers.models import Producer
+
+
+class Folder(StrEnum):
+    SIP = "SIP"
+    RDV = "RDV"
+    RIVERSAMENTO = "RIVERSAMENTO"
+    IMPORT = "IMPORT"
+
+
+@dataclass(frozen=True, slots=True)
+class SharedFolders:
+    root: Path
+
+    @classmethod
+    def of(cls, producer: Producer) -> "SharedFolders":
+        return cls(Path(settings.SHARED_FOLDER or settings.DATA_FOLDER / "flusso").resolve() / producer.slug)
+
+    def __getitem__(self, folder: Folder) -> Path:
+        return self.root / folder
+
+    @property
+    def private(self) -> Path:
+        """Ours alone, and on the same file system, so that a file comes and goes in one rename."""
+        return self.root / ".digip"
+
+    def create(self) -> None:
+        for folder in Folder:
+            self[folder].mkdir(parents=True, exist_ok=True)
+        self.private.mkdir(mode=0o700, exist_ok=True)
+
+    def publish(self, target: Path, chunks: Iterable[bytes]) -> None:
+        """Makes a file appear whole and durable, or not at all."""
+        if target.parent.resolve() != target.parent:
+            raise NotADirectoryError(f"{target.parent} leads through a link")
+        draft = self.private / f"{uuid4()}.draft"
+        try:
+            with draft.open("xb") as stream:
+                stream.writelines(chunks)
+                stream.flush()
+                os.fsync(stream.fileno())
+            target.parent.mkdir(parents=True, exist_ok=True)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+        sync_folder(target.parent)
+
+
+def sync_folder(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,157 @@
+"""Takes ZIPs from SIP and IMPORT. One worker at a time serves a folder, oldest first: a modification follows its unit."""
+
+import logging
+import os
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from digip import locks
+from digip.celery import Queue
+from digip.producers.models import Channel, Producer
+from digip.shared_folders import Folder, SharedFolders
+from digip.xmltools import printable
+from ingest.flusso import answering, unpacking, uploads, windows
+from ingest.flusso.models import Deposit
+from ingest.flusso.uploads import Notes, Patience, Upload
+from ingest.pipeline.scheduling import pause_after
+
+logger = logging.getLogger(__name__)
+
+_TURN_SECONDS = 10
+_ATTEMPTS_THAT_HOLD_THE_LINE = 6
+"""A fault of ours must not let a modification overtake its unit, nor one ZIP stop a folder for ever."""
+_LITTER_AGE = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Inbox:
+    producer: Producer
+    folder: Folder
+
+    @cached_property
+    def folders(self) -> SharedFolders:
+        return SharedFolders.of(self.producer)
+
+    @property
+    def lock_name(self) -> str:
+        return f"flusso:{self.producer.pk}:{self.folder}"
+
+    def waiting(self) -> Iterator[Upload]:
+        return uploads.waiting(self.folders[self.folder], Notes(self.folders), deep=self.folder is Folder.IMPORT)
+
+    def candidates(self) -> Iterator[Upload]:
+        if self.producer.flusso_fasce_orarie and not windows.is_open(
+            settings.FLUSSO_WINDOWS, timezone.localtime().time()
+        ):
+            return iter(())
+        return (upload for upload in self.waiting() if upload.may_be_ready(_patience()))
+
+    def unfinished(self) -> QuerySet[Deposit]:
+        return Deposit.objects.filter(producer=self.producer, folder=self.folder, due_at__isnull=False).order_by("id")
+
+
+def work_to_do() -> Iterator[tuple[Inbox, Queue]]:
+    """The folders that need a worker and have none. It only looks at names and sizes, so it is quick."""
+    due = set(Deposit.objects.filter(due_at__lte=timezone.now()).values_list("producer", "folder"))
+    for producer in Producer.objects.all():
+        for inbox in (Inbox(producer, Folder.SIP), Inbox(producer, Folder.IMPORT)):
+            try:
+                if producer.takes(Channel.FLUSSO) and not inbox.folders[inbox.folder].is_dir():
+                    inbox.folders.create()
+                wanted = (producer.pk, inbox.folder) in due or any(inbox.candidates())
+            except OSError:
+                logger.exception("Cannot look into %s of %s", inbox.folder, producer.slug)
+                continue
+            if wanted and not locks.held([inbox.lock_name]):
+                yield inbox, Queue.BULK if inbox.folder is Folder.IMPORT else Queue.INGEST
+
+
+def collect(inbox: Inbox, queue: Queue = Queue.BULK) -> Queue | None:
+    """Works for one turn. Returns the queue that should go on, if there is more to do."""
+    with locks.try_lock(inbox.lock_name) as owned:
+        if not owned:
+            return None
+        inbox.folders.create()
+        deadline = time.monotonic() + _TURN_SECONDS
+        for deposit in inbox.unfinished():
+            if deposit.due_at and deposit.due_at <= timezone.now():
+                if _is_too_large(deposit.size, queue):
+                    return Queue.BULK
+                _attempt(deposit)
+            if deposit.pk and deposit.due_at and deposit.attempts < _ATTEMPTS_THAT_HOLD_THE_LINE:
+                return None
+        for upload in sorted(inbox.candidates(), key=lambda upload: (upload.status.st_ctime_ns, upload.path)):
+            if time.monotonic() > deadline:
+                return Queue.BULK if inbox.folder is Folder.IMPORT else Queue.INGEST
+            if _is_too_large(upload.status.st_size, queue):
+                return Queue.BULK
+            if (taken := _take(inbox, upload)) and not _attempt(taken):
+                break
+        return None
+
+
+def clear_litter() -> None:
+    """Drafts that a crash left, and notes about uploads that are long gone."""
+    for producer in Producer.objects.all():
+        private = SharedFolders.of(producer).private
+        live = {
+            str(each.status.st_ino) for name in (Folder.SIP, Folder.IMPORT) for each in Inbox(producer, name).waiting()
+        }
+        for path in (*private.glob("*.draft"), *private.glob("uploads/*")):
+            with suppress(FileNotFoundError):
+                if path.name not in live and time.time() - path.stat().st_mtime > _LITTER_AGE.total_seconds():
+                    path.unlink()
+
+
+def _patience() -> Patience:
+    return Patience(settings.FLUSSO_WHOLE_SECONDS, settings.FLUSSO_CLOSED_SECONDS, settings.FLUSSO_ABANDONED_SECONDS)
+
+
+def _is_too_large(size: int, queue: Queue) -> bool:
+    return queue is not Queue.BULK and size > settings.LARGE_SIP_BYTES
+
+
+def _take(inbox: Inbox, upload: Upload) -> Deposit | None:
+    notes, producer, raw_name = Notes(inbox.folders), inbox.producer, os.fsencode(upload.path.name)
+    if not os.access(upload.path, os.R_OK):
+        logger.error("Cannot take %r: the service may not read it", upload.path)
+        return None
+    if not upload.is_ready(_patience(), unpacking.limits(), notes):
+        return None
+    deposit = Deposit.objects.create(
+        producer=producer,
+        confidentiality=max(producer.riservatezza_default, producer.riservatezza_riservato),  # until it is read
+        user=producer.users.filter(username=upload.note.user).first() if upload.note.user else None,
+        folder=inbox.folder,
+        name=uploads.readable_name(raw_name),
+        raw_name=raw_name,
+        size=upload.status.st_size,
+        uploaded_at=datetime.fromtimestamp(upload.status.st_ctime, UTC),
+    )
+    if not upload.move(deposit.path):
+        deposit.delete()
+        return None
+    notes.forget(upload.status)
+    return deposit
+
+
+def _attempt(deposit: Deposit) -> bool:
+    """The next attempt is booked first, in case this one kills the worker."""
+    deposit.attempts += 1
+    deposit.due_at = timezone.now() + pause_after(deposit.attempts)
+    deposit.save(update_fields=["attempts", "due_at"])
+    try:
+        answering.answer(deposit)
+    except Exception as error:
+        logger.exception("Cannot answer the ZIP %s; it will be tried again", deposit.uuid)
+        Deposit.objects.filter(pk=deposit.pk).update(fault=printable(f"{type(error).__name__}: {error}")[:1000])
+        return False
+    return True

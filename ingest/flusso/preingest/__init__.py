@@ -1,0 +1,1 @@
+"""PRE-INGEST: packages from another conservator become SIPs."""

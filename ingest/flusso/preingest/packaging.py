@@ -1,0 +1,32 @@
+"""PISIP.xml: how an imported SIP was made, and what was amiss. It is preserved in the AIP."""
+
+from lxml import etree
+
+from digip.xmltools import add, add_all, serialise
+from ingest.flusso.models import Deposit
+from ingest.flusso.preingest.index import Heading
+from sincro import model
+
+
+def write(deposit: Deposit, heading: Heading, old: model.Index) -> bytes:
+    root = etree.Element("PISIP", versione="1.0")
+    add_all(root, Chiave=heading.key, DataElaborazione=heading.time.isoformat(timespec="seconds"))
+    add_all(
+        add(root, "PacchettoOriginale"),
+        Nome=deposit.name,
+        Dimensione=deposit.size,
+        HashSHA256=deposit.sha256,
+        DataCaricamento=deposit.uploaded_at.astimezone(heading.time.tzinfo).isoformat(timespec="seconds"),
+        Utente=deposit.user.username if deposit.user else None,
+    )
+    add_all(add(root, "IndiceOriginale"), Percorso=deposit.old_index, ID=old.id, Standard=old.standard)
+    anomalies = add(root, "Anomalie")
+    for finding in deposit.findings:
+        add_all(
+            add(anomalies, "Anomalia"),
+            File=finding.path,
+            Descrizione=finding.message,
+            HashDichiarato=finding.declared or None,
+            HashCalcolato=finding.computed or None,
+        )
+    return serialise(root)

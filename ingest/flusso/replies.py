@@ -1,0 +1,84 @@
+"""What appears in RDV: a CSV receipt for each ZIP, and the RdV of each SIP. Every file is whole or absent."""
+
+import contextlib
+import logging
+import os
+import re
+from datetime import datetime
+from pathlib import Path
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q
+from django.utils import timezone
+
+from digip import locks
+from digip.shared_folders import Folder, SharedFolders
+from digip.web import csv
+from ingest import evidence, layout
+from ingest.flusso.models import Deposit
+from ingest.models import Origin, Sip
+
+logger = logging.getLogger(__name__)
+
+ABOUT_A_ZIP = re.compile(r"RDC_(.*)\.csv")
+ABOUT_A_SIP = re.compile(r"(?:RDV|AVVISO)_([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\.")
+_HEADER = ("Date/Time", "Soggetto produttore", "Nome SIP", "ID SIP", "Data Versamento", "Codice Esito", "Messaggio")
+_LONGEST_NAME = 255 - len("RDC_.csv")
+_BATCH = 500
+
+
+def publish_rdc(deposit: Deposit, sip_name: str, now: datetime) -> None:
+    """Adds a row to the receipt, which a ZIP of the same name may have started."""
+    folders = SharedFolders.of(deposit.producer)
+    target = folders[Folder.RDV] / os.fsdecode(b"RDC_" + bytes(deposit.raw_name)[:_LONGEST_NAME] + b".csv")
+    row = (_time(now), deposit.producer.name, sip_name, deposit.uuid, _time(deposit.uploaded_at), deposit.outcome)
+    fresh = b"".join(csv.chunks(_HEADER, [(*row, " ".join(deposit.message.split()))]))
+    with transaction.atomic():
+        locks.lock_until_commit(f"rdc:{deposit.producer_id}")  # SIP and IMPORT may each hold this name.
+        earlier = _read(target)
+        if f";{deposit.uuid};".encode() not in earlier:
+            folders.publish(target, [earlier.rstrip(b"\r\n"), fresh[fresh.index(b"\r\n") :]] if earlier else [fresh])
+
+
+def publish_rdvs() -> None:
+    """For every deposit whose SIP has reached its RdV, or has ended without one."""
+    ready = Sip.objects.filter(~Q(rdv="") | Q(finished_at__isnull=False), uuid=OuterRef("uuid"))
+    due = Deposit.objects.filter(Exists(ready), awaits_rdv=True).order_by("?")  # One that fails blocks no other.
+    for sip in Sip.objects.filter(uuid__in=list(due.values_list("uuid", flat=True)[:_BATCH])).select_related(
+        "producer"
+    ):
+        try:
+            _publish_rdv(sip)
+        except OSError:
+            logger.exception("Cannot put the RdV of %s in RDV", sip.uuid)
+        else:
+            Deposit.objects.filter(uuid=sip.uuid).update(awaits_rdv=False)
+
+
+def expect_new_rdv(instance: Sip, **_: object) -> None:
+    """A SIP that an operator restores gets another RdV, which replaces the first in RDV."""
+    if instance.origin == Origin.FLUSSO and instance.round > 1 and not instance.rdv:
+        Deposit.objects.filter(uuid=instance.uuid).update(awaits_rdv=True)
+
+
+def _publish_rdv(sip: Sip) -> None:
+    folders = SharedFolders.of(sip.producer)
+    notice = folders[Folder.RDV] / f"AVVISO_{sip.uuid}.txt"
+    if not sip.rdv:
+        if sip.finished_at:  # A modification of nothing gets no RdV, and its sender would wait for ever.
+            folders.publish(notice, [f"{sip.name}\r\n{sip.state}: {sip.reason}\r\n".encode()])
+        return
+    for stored, suffix in ((layout.RDV, "xml"), (layout.SIGNED_RDV, "xml.p7m")):
+        if data := evidence.read(sip, stored):
+            folders.publish(folders[Folder.RDV] / f"RDV_{sip.uuid}.{suffix}", [data])
+    notice.unlink(missing_ok=True)
+
+
+def _time(moment: datetime) -> str:
+    return f"{timezone.localtime(moment):%Y-%m-%d %H:%M:%S}"
+
+
+def _read(path: Path) -> bytes:
+    with contextlib.suppress(FileNotFoundError):
+        return path.read_bytes() if path.is_file() and not path.is_symlink() else b""
+    return b""

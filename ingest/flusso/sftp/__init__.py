@@ -1,0 +1,1 @@
+"""The SFTP server. Importing asyncssh is slow, so only the `sftp` command imports these modules."""

@@ -1,0 +1,96 @@
+"""Signing in, and listening. A session gets SFTP and nothing else: no shell, command, terminal or forwarding."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+
+import asyncssh
+
+from digip import __version__
+from ingest.flusso.sftp import accounts
+from ingest.flusso.sftp.files import Files
+
+logger = logging.getLogger(__name__)
+
+_MAX_PASSWORD_TRIES = 6
+# RSA is for older Java clients.
+_HOST_KEYS: dict[str, dict[str, int]] = {"ssh-ed25519": {}, "ecdsa-sha2-nistp256": {}, "ssh-rsa": {"key_size": 3072}}
+
+
+class Gate(asyncssh.SSHServer):
+    def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
+        self._connection = conn
+        self._address = str(conn.get_extra_info("peername")[0])
+        self._tries = 0
+
+    def public_key_auth_supported(self) -> bool:
+        return True
+
+    def password_auth_supported(self) -> bool:
+        return True
+
+    async def validate_public_key(self, username: str, key: asyncssh.SSHKey) -> bool:
+        text = await accounts.public_keys(username)
+        if not text.strip():
+            return False
+        try:
+            return asyncssh.import_authorized_keys(text).validate(key, self._address, self._address) is not None
+        except ValueError as error:
+            logger.warning("The SSH keys of %r cannot be read: %s", username, error)
+            return False
+
+    async def validate_password(self, username: str, password: str) -> bool:
+        self._tries += 1
+        if self._tries > _MAX_PASSWORD_TRIES:
+            self._connection.disconnect(asyncssh.DISC_NO_MORE_AUTH_METHODS_AVAILABLE, "Too many failures")
+            return False
+        return await accounts.password_is_right(username, password, self._address)
+
+
+async def _start_session(channel: asyncssh.SSHServerChannel[bytes]) -> Files:
+    return Files(channel, await accounts.open_account(channel.get_extra_info("username")))
+
+
+def host_keys(folder: Path) -> list[asyncssh.SSHKey]:
+    """Made at first start. Of two servers that start together, both end up with the same keys."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    for algorithm, options in _HOST_KEYS.items():
+        if not (folder / algorithm).exists():
+            with NamedTemporaryFile(dir=folder) as draft, contextlib.suppress(FileExistsError):
+                draft.write(asyncssh.generate_private_key(algorithm, **options).export_private_key())
+                draft.flush()
+                os.fsync(draft.fileno())
+                os.link(draft.name, folder / algorithm)
+    return [asyncssh.read_private_key(folder / algorithm) for algorithm in _HOST_KEYS]
+
+
+async def listen(host: str, port: int, keys: list[asyncssh.SSHKey]) -> asyncssh.SSHAcceptor:
+    return await asyncssh.listen(
+        host,
+        port,
+        server_factory=Gate,
+        server_host_keys=keys,
+        server_version=f"DigiP_{__version__}",
+        sftp_factory=_start_session,
+        allow_pty=False,
+        agent_forwarding=False,
+        gss_host=None,
+        config=None,
+        login_timeout=60,
+        # Frees the lock on an upload whose client has vanished.
+        keepalive_interval=30,
+    )
+
+
+async def serve(host: str, port: int, keys: list[asyncssh.SSHKey]) -> None:
+    """Until SIGTERM or SIGINT."""
+    stopped = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+    acceptor = await listen(host, port, keys)
+    await stopped.wait()
+    acceptor.close()
