@@ -29,7 +29,8 @@ _ACCEPTED = "SIP preso in carico."
 def answer(deposit: Deposit) -> None:
     warnings: tuple[str, ...] = ()
     if not _verdict(deposit):
-        if not deposit.path.exists():  # We died before moving it, so it is still in its folder.
+        # We died before moving it, so it is still in its folder. Missing later on, it is a fault: a share is away.
+        if deposit.attempts == 1 and not deposit.path.exists():
             deposit.delete()
             return
         with scratch_folder() as scratch:

@@ -1,4 +1,4 @@
-"""Takes ZIPs from SIP and IMPORT. One worker at a time serves a folder, oldest first: a modification follows its unit."""
+"""Takes ZIPs from SIP and IMPORT. One worker at a time serves a folder, oldest first, so order is kept."""
 
 import logging
 import os
@@ -121,8 +121,8 @@ def _is_too_large(size: int, queue: Queue) -> bool:
 
 def _take(inbox: Inbox, upload: Upload) -> Deposit | None:
     notes, producer, raw_name = Notes(inbox.folders), inbox.producer, os.fsencode(upload.path.name)
-    if not os.access(upload.path, os.R_OK):
-        logger.error("Cannot take %r: the service may not read it", upload.path)
+    if not (os.access(upload.path, os.R_OK) and os.access(upload.path.parent, os.W_OK)):
+        logger.error("Cannot take %r: the service must be able to read it and write in its folder", upload.path)
         return None
     if not upload.is_ready(_patience(), unpacking.limits(), notes):
         return None
