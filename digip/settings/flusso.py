@@ -15,3 +15,6 @@ FLUSSO_ABANDONED_SECONDS = env.float("DIGIP_FLUSSO_ABANDONED_SECONDS", 3600)
 
 # For producers with FLUSSO_FASCE_ORARIE, in Italian time.
 FLUSSO_WINDOWS = env.list("DIGIP_FLUSSO_WINDOWS", default=["05:15-10:15", "11:15-16:15", "17:15-22:15", "23:15-04:15"])
+
+# A restitution waits rather than leave less than this free on the disk of the shared folders.
+RESTITUTION_RESERVE_BYTES = env.int("DIGIP_RESTITUTION_RESERVE_BYTES", 1024**3)
