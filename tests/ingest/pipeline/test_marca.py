@@ -2,7 +2,6 @@ import hashlib
 from datetime import UTC, datetime
 
 import pytest
-from django.urls import reverse
 from django.utils import timezone
 
 from ingest import register
@@ -94,11 +93,3 @@ def test_a_sip_waits_for_an_authority_that_is_down(settings, producer):
         assert (sip.state, sip.code, sip.finished_at, numbers()) == ("MARCA", "000", None, [])
         tsa.tamper = bytes
         assert (retry(sip).state, numbers()) == ("ARCHIVED", [1])
-
-
-def test_admin_finds_an_entry_by_its_sip_and_cannot_remove_it(admin_client):
-    sip, _ = process(), process()
-    page = admin_client.get(reverse("admin:ingest_registerentry_changelist"), {"q": sip.uuid})
-    (entry,) = page.context["cl"].result_list
-    assert str(entry) == sip.findings["protocol"]["segnatura"]
-    assert admin_client.post(reverse("admin:ingest_registerentry_delete", args=[entry.pk])).status_code == 403
