@@ -32,7 +32,7 @@ def examine(submission: Submission) -> Findings:
         already = {failure.code for failure in case.failures}
         for result in rules.apply(package):
             if not result.passed and said.get(result.name) not in already:
-                failure = Failure(result.code, result.message, element=result.name)
+                failure = Failure(result.code, f"{result.name}: {result.message}")
                 (findings.problems if result.blocks else findings.warnings).append(failure)
     return findings
 

@@ -18,7 +18,7 @@ def write(verdict: Verdict, dialect: Dialect, version: str, kip: Kip | None = No
     add_all(
         root,
         Versione=version[:100],
-        VersioneXMLChiamata=kip.version if kip else "",
+        VersioneXMLChiamata=kip.version[:100] if kip else "",
         IdSIP=sip or "",
         DataVersamento=_time(verdict),
     )
@@ -73,11 +73,13 @@ def _record(root: Element, verdict: Verdict, dialect: Dialect, kip: Kip | None) 
 
 
 def _documents(record: Element, verdict: Verdict, dialect: Dialect, kip: Kip | None) -> None:
+    key = str(kip.key)[:210] if kip else ""  # an invalid index may hold a key of any length
+
     def describe(parent: Element, tag: str, document: Document | None) -> None:
         element = add(parent, tag)
         add_all(
             element,
-            ChiaveDoc=f"{kip.key}-{document.role}-{document.id}" if kip and document else "",
+            ChiaveDoc=f"{key}-{document.role}-{document.id}" if document else "",
             IDDocumento=document.id if document else "",
             TipoDocumento=document.type if document else "",
         )
@@ -89,8 +91,12 @@ def _documents(record: Element, verdict: Verdict, dialect: Dialect, kip: Kip | N
 
     documents = kip.documents if kip else ()
     describe(record, "DocumentoPrincipale", documents[0] if documents else None)
+    if dialect is Dialect.MODIFICATION:
+        if documents and documents[0].role in _LISTS:
+            describe(record, documents[0].role.capitalize(), documents[0])
+        return
     for role, plural in _LISTS.items():
         if listed := [document for document in documents if document.role is role]:
-            parent = record if dialect is Dialect.MODIFICATION else add(record, plural)
-            for document in listed[:1] if dialect is Dialect.MODIFICATION else listed:
+            parent = add(record, plural)
+            for document in listed:
                 describe(parent, role.capitalize(), document)

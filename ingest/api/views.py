@@ -1,9 +1,10 @@
 from django.db.models import QuerySet
-from django.http import FileResponse, Http404, HttpRequest
+from django.http import FileResponse, Http404, HttpRequest, QueryDict
 from django.views.decorators.http import require_safe
 from drf_spectacular.utils import extend_schema
 from rest_framework import generics
 from rest_framework.exceptions import PermissionDenied
+from rest_framework.parsers import BaseParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -47,11 +48,20 @@ class CallerView(generics.RetrieveAPIView[User]):
         return user_of(self.request)
 
 
+class LeaveUnread(BaseParser):
+    """A session's CSRF check asks for the form's fields. It gets none, so that the body can still be streamed."""
+
+    media_type = "*/*"
+
+    def parse(self, stream: object, media_type: str | None = None, parser_context: object = None) -> QueryDict:
+        return QueryDict()
+
+
 class CheckView(APIView):
     """A dry run: takes the body of any submission, reports every problem at once, and stores nothing."""
 
     permission_classes = [has_role(Role.INGEST)]
-    parser_classes = ()
+    parser_classes = [LeaveUnread]
 
     @extend_schema(request={"multipart/form-data": _FORM}, responses=FindingsSerializer)
     def post(self, request: Request) -> Response:
@@ -66,7 +76,7 @@ class CheckView(APIView):
             except BadForm as error:
                 findings = dry_run.Findings([requests.unreadable(error)[0]], [])
             else:
-                findings = dry_run.examine(requests.submission_of(form, user.producer, user, operation))
+                findings = dry_run.examine(requests.submission_of(form, user.producer, user, operation, dry_run=True))
         return Response(FindingsSerializer(findings).data)
 
 

@@ -8,7 +8,8 @@ from aip.keys import Kind
 from ingest import description, indexes
 from ingest.checks import caller
 from ingest.checks.case import Case, Code, Failure
-from ingest.dialects.problems import InvalidIndex, Problem
+from ingest.dialects.encoding import EMPTY
+from ingest.dialects.problems import InvalidIndex, Problem, capped
 from ingest.kip import Dialect
 from ingest.models import Origin, Sip
 
@@ -17,13 +18,13 @@ _VERSIONS_WITH_ORG_UNITS = ("1.6", "1.1", "2.0")
 
 
 def _invalid(problems: Iterable[Problem]) -> Iterator[Failure]:
-    return (Failure(Code.INDEX, INVALID, str(problem), problem.element, problem.line) for problem in problems)
+    return (Failure(Code.INDEX, INVALID, str(problem), problem.element, problem.line) for problem in capped(problems))
 
 
 def is_valid(case: Case) -> Iterator[Failure]:
     submission = case.submission
-    if not submission.index.strip():
-        yield Failure(Code.INDEX, "L'XMLSIP non può essere nullo o vuoto")
+    if not submission.index or submission.index.isspace():
+        yield Failure(Code.INDEX, EMPTY)
         return
     if len(submission.index) > settings.MAX_INDEX_BYTES:
         limit = f"L'indice supera il limite di {settings.MAX_INDEX_BYTES} byte (DIGIP_MAX_INDEX_BYTES)."
@@ -58,7 +59,7 @@ def version_matches(case: Case) -> Iterator[Failure]:
     if submission.version is None or not submission.operation:
         yield from caller.unsupported(kip.version, kip.dialect, submission.origin)
     if submission.version is not None and kip.version != submission.version:
-        detail = f"L'indice dichiara la versione [{kip.version}], il campo VERSIONE [{submission.version[:20]}]."
+        detail = f"L'indice dichiara la versione [{kip.version[:20]}], il campo VERSIONE [{submission.version[:20]}]."
         yield Failure(Code.VERSION, "Versione non supportata", detail, "Versione")
 
 

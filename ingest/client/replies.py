@@ -64,6 +64,8 @@ class Finding:
     message: str
     element: str = ""
     line: int | None = None
+    blocks: bool = True
+    """False for a warning."""
 
 
 def is_uuid(text: str) -> bool:

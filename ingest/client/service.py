@@ -9,6 +9,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import requests
+from requests.auth import HTTPBasicAuth
 
 from ingest.client import parcels, replies
 from ingest.client.errors import CannotSend
@@ -73,8 +74,12 @@ class Service:
         reply = self._api("POST", route, Upload(parcel, self._user, self._password, progress))
         if reply is None or "ok" not in reply:
             raise CannotSend("This service offers no dry run. Nothing was checked.")
-        found = [Finding(p["code"], p["message"], p.get("element") or "", p.get("line")) for p in reply["problems"]]
-        return found if found or reply["ok"] else [Finding("", "The service gave no reason.")]
+        found = [
+            Finding(each["code"], each["message"], each.get("element") or "", each.get("line"), kind == "problems")
+            for kind in ("problems", "warnings")
+            for each in reply.get(kind, ())
+        ]
+        return found if reply["ok"] or reply["problems"] else [Finding("", "The service gave no reason."), *found]
 
     def wait(self, sip: str, seconds: float) -> Report | Stopped:
         """Asks for the RdV until it comes. A service that restarts meanwhile is waited for."""
@@ -125,7 +130,7 @@ class Service:
                 url,
                 data=upload,
                 headers={"Content-Type": upload.content_type} if upload else {},
-                auth=(self._user.encode(), self._password.encode()),
+                auth=HTTPBasicAuth(self._user.encode(), self._password.encode()),
                 proxies=self._proxies,
                 timeout=_TIMEOUT,
                 allow_redirects=False,  # the body holds the password

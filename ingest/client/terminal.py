@@ -55,5 +55,6 @@ def findings(found: Sequence[Finding]) -> list[str]:
     for finding in found:
         place = [f"<{finding.element}>" if finding.element else "", f"riga {finding.line}" if finding.line else ""]
         unsaid = ", ".join(part for part in place if part not in finding.message)
-        lines.append(f"{finding.code}  {finding.message}" + (f" ({unsaid})" if unsaid else ""))
+        label = finding.code if finding.blocks else "Warning"
+        lines.append(f"{label}  {finding.message}" + (f" ({unsaid})" if unsaid else ""))
     return lines

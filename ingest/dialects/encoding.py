@@ -115,9 +115,8 @@ def _bad_line(data: bytes, codec: str) -> int | None:
 
 
 def _unmarked_utf_16(data: bytes) -> str:
-    return {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}.get(
-        tuple(byte == 0 for byte in data[:4]), ""
-    )
+    zeros = [byte == 0 for byte in data[:4]]
+    return "utf-16-le" if zeros == [False, True] * 2 else "utf-16-be" if zeros == [True, False] * 2 else ""
 
 
 def _undecodable(data: bytes, codec: str) -> InvalidIndex:

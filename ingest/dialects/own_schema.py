@@ -3,6 +3,8 @@
 import copy
 import functools
 from collections.abc import Iterator
+from typing import cast
+from xml.etree import ElementTree
 
 import xmlschema
 
@@ -23,7 +25,7 @@ def problems(element: Element, xsd: str) -> Iterator[Problem]:
     first = block.find("*")
     if first is not None and first.tag == VERSION and declaration.find(VERSION) is None:
         block.remove(first)
-    for error in declaration.iter_errors(block):
+    for error in declaration.iter_errors(cast("ElementTree.Element", block)):  # it takes lxml's too
         yield _explain(error, block)
 
 

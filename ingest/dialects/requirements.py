@@ -1,6 +1,6 @@
 """The rules of an index that a schema cannot state: those of one version, and those between elements."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from digip.xmltools import Element
 from ingest.dialects import reading, values
@@ -23,7 +23,7 @@ _UNIT = {
     **_IDENTITY,
 }
 _FASCICOLO = {".": ("TempoDiConservazione", "DataCreazioneIndiceSIP"), "Intestazione": ("TipologiaUnitaArchivistica",)}
-_LATEST = {
+_LATEST: dict[Dialect, tuple[str, Mapping[str, Iterable[str]]]] = {
     Dialect.UNIT: ("1.6", _UNIT),
     Dialect.MODIFICATION: ("1.6", _IDENTITY),
     Dialect.FASCICOLO: ("2.0", _FASCICOLO),

@@ -16,7 +16,7 @@ MAX_ITEMS = 5000
 def check(element: Element | None, names: Sequence[str], xsd: str = "") -> list[Problem]:
     """With a schema, the schema decides. With names, items are among them and in their order. Else any flat list."""
     if element is None:
-        return []
+        element = etree.Element("DatiSpecifici")  # only a schema can require something of an absent block
     if element.xpath("count(.//*)") > MAX_ITEMS:
         return [Problem.at(element, f"contiene più di {MAX_ITEMS} metadati")]
     return capped(_problems(element, names, xsd))

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Iterator
+from typing import cast
 
 from lxml import etree
 
@@ -68,7 +69,7 @@ def _up_to_the_errors(root: Element, schema: etree.XMLSchema) -> Element | None:
     quadratic. Validating a stream can be stopped, but does not tell which elements are wrong.
     """
     data = etree.tostring(root, encoding="UTF-8")
-    parser = etree.XMLParser(schema=schema, target=_Discard())
+    parser = etree.XMLParser(schema=schema, target=cast("etree.ParserTarget[None]", _Discard()))
     for start in range(0, len(data), _CHUNK):
         parser.feed(data[start : start + _CHUNK])
         if len(parser.feed_error_log) > 2 * MAX_PROBLEMS + 2:

@@ -71,7 +71,8 @@ def number(value: str) -> int | None:
 
 
 def flag(value: str) -> bool:
-    return value.lower() in ("true", "1", "vero")
+    """True unless it clearly says no: a Riservato that cannot be read must not open a record to everyone."""
+    return value.lower() not in ("", "false", "0", "falso", "no", "n")
 
 
 def date(value: str) -> datetime.date | None:

@@ -3,6 +3,7 @@
 The libraries' parsers decode text, or refuse the bare line feeds and doubled boundaries that real clients send.
 """
 
+import io
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -63,7 +64,15 @@ class BadForm(Exception):
 
 
 class TooLarge(BadForm):
-    pass
+    """`limit` names the field of `Limits` that was passed, if it is one of those."""
+
+    def __init__(self, message: str, limit: str = "") -> None:
+        super().__init__(message)
+        self.limit = limit
+
+
+def request_too_large(limit: int) -> TooLarge:
+    return TooLarge(f"La richiesta supera il limite di {_size(limit)}", "request_bytes")
 
 
 def read_form(
@@ -90,7 +99,7 @@ def read_form(
                 continue
             count += 1
             if count > limits.files:
-                raise TooLarge(f"La richiesta supera il limite di {limits.files} file per SIP")
+                raise TooLarge(f"La richiesta supera il limite di {limits.files} file per SIP", "files")
             if count == 1:
                 wanted = wants_files(fields)
             if wanted:
@@ -113,12 +122,14 @@ def _boundary(content_type: str) -> bytes:
 
 
 def _gather(content: Iterator[memoryview], name: str, limit: int) -> bytes:
-    data = bytearray()
+    data = io.BytesIO()  # gives up its bytes without a copy
     for piece in content:
-        data += piece
-        if len(data) > limit:
-            raise TooLarge(f"Il campo {name} supera il limite di {_size(limit)}")
-    return bytes(data)
+        data.write(piece)
+        if data.tell() > limit:
+            raise TooLarge(
+                f"Il campo {name} supera il limite di {_size(limit)}", "index_bytes" if name == INDEX else ""
+            )
+    return data.getvalue()
 
 
 def _store(part: part_headers.Part, content: Iterator[memoryview], path: Path) -> ReceivedFile:
@@ -230,7 +241,7 @@ class _Body:
             raise BadForm("La connessione si è interrotta prima della fine della richiesta") from error
         self._received += len(chunk)
         if self._received > self._limit:
-            raise TooLarge(f"La richiesta supera il limite di {_size(self._limit)}")
+            raise request_too_large(self._limit)
         return chunk
 
 

@@ -1,11 +1,13 @@
 """From a multipart request to a submission. The browser's forms and the dry run use it too."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from django.conf import settings
 from django.http import HttpRequest
 
+from digip.hashing import CHUNK_SIZE
 from digip.producers.models import Producer, User
 from ingest.checks.case import Code, Failure, Step
 from ingest.checks.index import INVALID
@@ -14,31 +16,44 @@ from ingest.rest import multipart
 from ingest.rest.multipart import BadForm, Field, Form
 from ingest.submission import Operation, Submission
 
+_SETTINGS = {"request_bytes": "MAX_REQUEST_BYTES", "index_bytes": "MAX_INDEX_BYTES", "files": "MAX_FILES"}
+_DRAINED_BYTES = 256 * 1024**2
+
 
 def read_form(request: HttpRequest, scratch: Path, wants_files: Callable[[Mapping[str, Field]], bool]) -> Form:
     """Streams the body into `scratch`. Raises `BadForm`."""
-    limits = multipart.Limits(settings.MAX_REQUEST_BYTES, settings.MAX_INDEX_BYTES, settings.MAX_FILES)
-    length = str(request.META.get("CONTENT_LENGTH") or "")
-    if length.isdecimal() and int(length) > limits.request_bytes:
-        wants_files = _refuse_at_the_first_file
+    limits = multipart.Limits(**{limit: getattr(settings, name) for limit, name in _SETTINGS.items()})
+    declared = str(request.META.get("CONTENT_LENGTH") or "")
+    length = int(declared) if declared.isdecimal() else 0
     # Django reads a body with no Content-Length as empty; the server has already undone the chunking.
-    chunked = not length and request.META.get("wsgi.input_terminated")
+    chunked = not declared and request.META.get("wsgi.input_terminated")
     stream = request.META["wsgi.input"] if chunked else request
-    return multipart.read_form(stream, request.META.get("CONTENT_TYPE", ""), scratch, limits, wants_files)
+    try:
+        if length > limits.request_bytes:
+            raise multipart.request_too_large(limits.request_bytes)
+        return multipart.read_form(stream, request.META.get("CONTENT_TYPE", ""), scratch, limits, wants_files)
+    except BadForm as error:
+        if length <= _DRAINED_BYTES and not error.__cause__:
+            _drain(stream)
+        raise
 
 
-def _refuse_at_the_first_file(fields: Mapping[str, Field]) -> bool:
-    """By then the fields have said who is calling, and nothing large has been read."""
-    raise multipart.TooLarge(
-        f"La richiesta supera il limite di {settings.MAX_REQUEST_BYTES} byte (DIGIP_MAX_REQUEST_BYTES): usare FLUSSO."
-    )
+def _drain(stream: multipart.Readable) -> None:
+    """Most clients write the whole body before they read: cut off, they see a broken pipe and not the refusal."""
+    with contextlib.suppress(Exception):  # the refusal stands, whatever the connection does
+        for _ in range(_DRAINED_BYTES // CHUNK_SIZE):
+            if not stream.read(CHUNK_SIZE):
+                return
 
 
 def text(fields: Mapping[str, Field], name: str) -> str:
     return fields[name].text.strip() if name in fields else ""
 
 
-def submission_of(form: Form, producer: Producer, user: User, operation: Operation | None) -> Submission:
+def submission_of(
+    form: Form, producer: Producer, user: User, operation: Operation | None, *, dry_run: bool = False
+) -> Submission:
+    """Only a dry run may leave out VERSIONE."""
     index = form.fields.get("XMLSIP", Field(b""))
     return Submission(
         producer=producer,
@@ -48,11 +63,13 @@ def submission_of(form: Form, producer: Producer, user: User, operation: Operati
         charset=index.charset,
         files=form.files,
         operation=operation,
-        version=text(form.fields, "VERSIONE") if operation or "VERSIONE" in form.fields else None,
+        version=text(form.fields, "VERSIONE") if "VERSIONE" in form.fields or not dry_run else None,
     )
 
 
 def unreadable(error: BadForm) -> tuple[Failure, Step]:
-    if "XMLSIP" in error.fields:
-        return Failure(Code.FILES, "Errore: richiesta di versamento incompleta o non leggibile", str(error)), Step.FILES
-    return Failure(Code.INDEX, INVALID, str(error)), Step.INDEX
+    limit = error.limit if isinstance(error, multipart.TooLarge) else ""
+    detail = f"{error} (DIGIP_{_SETTINGS[limit]})." if limit else f"{error}."
+    if "XMLSIP" in error.fields or limit in ("request_bytes", "files"):
+        return Failure(Code.FILES, "Errore: richiesta di versamento incompleta o non leggibile", detail), Step.FILES
+    return Failure(Code.INDEX, INVALID, detail), Step.INDEX

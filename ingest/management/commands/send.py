@@ -94,9 +94,9 @@ class Command(BaseCommand):
     def _check(self, service: Service, parcel: Parcel) -> bool:
         found = service.check(parcel, self._progress())
         self._say([*(f"Not found on disk: {name}" for name in parcel.missing), *terminal.findings(found)])
-        verdict = f"Problems found: {len(found)}." if found else "No formal problem found."
-        self._say([f"{verdict} Nothing was stored."])
-        return not found
+        count = sum(finding.blocks for finding in found)
+        self._say([f"Problems found: {count or 'none'}. Nothing was stored."])
+        return not count
 
     def _submit(self, service: Service, parcel: Parcel, options: argparse.Namespace) -> bool:
         folder, count = _writable(options.output), len(parcel.attachments)
@@ -140,8 +140,8 @@ def _parcel(files: list[Path], options: argparse.Namespace, service: Service) ->
 
 
 def _details(options: argparse.Namespace) -> Details:
-    given = {field.name: value for field in fields(Details) if (value := getattr(options, field.name, None))}
-    details = Details(**given | {"specific_data": tuple(options.specific_data or ())})
+    given: dict[str, Any] = {field.name: getattr(options, field.name, None) for field in fields(Details)}
+    details = replace(Details(**given), specific_data=tuple(options.specific_data or ()))
     if not any(names := [getattr(options, name) for name in _VERSATORE]):
         return details
     if not all(names):

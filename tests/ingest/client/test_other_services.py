@@ -23,7 +23,7 @@ RDV = 200, sips.block("RapportoDiVersamento", sips.block("SIP", sips.tags(Codice
 
 
 class Handler(BaseHTTPRequestHandler):
-    def answer(self):
+    def do_GET(self):
         self.rfile.read(int(self.headers.get("Content-Length", 0)))
         known = self.path.startswith("/digipark-test/")
         if known:
@@ -34,7 +34,8 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(text.encode())
 
-    do_GET = do_POST = answer
+    def do_POST(self):
+        self.do_GET()
 
     def log_message(self, *arguments):
         pass

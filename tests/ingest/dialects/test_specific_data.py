@@ -67,5 +67,6 @@ def test_a_schema_reads_no_other_file(tmp_path):
     assert "non si può controllare" in problem
 
 
-def test_an_absent_block_is_no_problem():
-    assert check(None, NAMES, XSD) == []
+def test_an_absent_block_is_a_problem_only_for_a_schema_that_requires_something():
+    assert check(None, NAMES) == []
+    assert "atteso <PartitaIva>" in check(None, NAMES, XSD)[0].message
