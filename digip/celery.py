@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
 from celery import Celery, signals
-from celery.schedules import crontab
+from celery.schedules import crontab, maybe_schedule
 from django.db import close_old_connections, transaction
 from kombu.exceptions import ChannelError, OperationalError
 from redis import RedisError
@@ -50,8 +50,10 @@ def periodic(
     def register(function: Callable[[], object]) -> "Task[[], object]":
         name = f"{function.__module__}.{function.__name__}"
         expires = schedule.total_seconds() if isinstance(schedule, timedelta) else None
-        task = app.task(function, name=name, queue=queue.value)
-        app.add_periodic_task(schedule, app.signature(name), name=name, queue=queue.value, expires=expires)
+        task = app.task(name=name, queue=queue.value)(function)
+        app.add_periodic_task(
+            maybe_schedule(schedule), app.signature(name), name=name, queue=queue.value, expires=expires
+        )
         return task
 
     return register
@@ -70,7 +72,7 @@ def nudge(task: "Task[Any, Any]", *args: object, queue: Queue = Queue.BULK, prio
 
 
 def queue_length(queue: Queue) -> int:
-    with app.pool.acquire(block=True) as connection:
+    with app.connection_for_read() as connection:
         try:
             return int(connection.default_channel.queue_declare(queue.value, passive=True).message_count)
         except ChannelError:  # Redis drops a list when it empties

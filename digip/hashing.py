@@ -6,7 +6,7 @@ import hashlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Protocol
 
 SHA256 = "SHA-256"
 CHUNK_SIZE = 1024 * 1024
@@ -21,6 +21,12 @@ _HASHLIB = {
 _BY_SIZE = {hashlib.new(name).digest_size: algorithm for algorithm, name in _HASHLIB.items()}
 
 
+class Hasher(Protocol):
+    def update(self, data: bytes | memoryview, /) -> None: ...
+    def digest(self) -> bytes: ...
+    def hexdigest(self) -> str: ...
+
+
 def algorithm_named(name: str) -> str | None:
     """The standard spelling of `sha256`, `SHA_256`, an XML-DSig URI and the like."""
     bare = re.sub(r"[^a-z0-9]", "", name.rpartition("#")[2].lower().replace("sha2-", "sha"))
@@ -32,7 +38,7 @@ def chunks(stream: IO[bytes]) -> Iterator[bytes]:
         yield chunk
 
 
-def hasher(algorithm: str = SHA256) -> "hashlib._Hash":
+def hasher(algorithm: str = SHA256) -> Hasher:
     return hashlib.new(_HASHLIB[algorithm])
 
 

@@ -24,7 +24,8 @@ def read(sip: Sip, name: str) -> bytes | None:
 def rdv(sip: Sip) -> tuple[Named, str] | None:
     """The RdV as it is served, and its media type. None until it is ready."""
     file = stored(sip, sip.rdv, f"RDV_{sip.uuid}{sip.rdv.removeprefix('rdv')}") if sip.rdv else None
-    return file and (file, "application/pkcs7-mime" if sip.rdv == layout.SIGNED_RDV else "application/xml")
+    mime = "application/pkcs7-mime" if sip.rdv == layout.SIGNED_RDV else "application/xml"
+    return (file, mime) if file else None
 
 
 def sip_zip(sip: Sip) -> Iterator[bytes]:

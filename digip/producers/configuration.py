@@ -61,7 +61,11 @@ class _Loader:
         producer = Producer.objects.filter(**names).first() or Producer()
         parameters = _upper_keys(table, "parameters", _PARAMETERS, where)
         self.save(producer, {"is_active": True, **_only(table, _PRODUCER), **parameters}, where)
-        save_units(producer, self.units(table, where))
+        rows = self.units(table, where)
+        try:
+            save_units(producer, rows)
+        except ValueError as error:
+            raise BadConfiguration(f"{where}: {error}") from error
         for typology in _tables(table, "typology", where):
             self.typology(producer, typology)
         for user in _tables(table, "user", where):
@@ -102,6 +106,8 @@ class _Loader:
         user = User.objects.filter(username=table["username"]).first() or User(producer=producer)
         if user.producer != producer:
             raise BadConfiguration(f"{where} already belongs to {user.producer or 'the conservator'}")
+        if table.get("password") == "":
+            raise BadConfiguration(f"{where}: the password is empty. Leave it out for a user who has none")
         # Setting the same password again would end the user's sessions.
         if "password" in table and not (user.pk and user.check_password(str(table["password"]))):
             user.set_password(str(table["password"]))
@@ -132,6 +138,10 @@ class _Loader:
             raise BadConfiguration(f"{where}: {name} must be {'a list' if kind == 'ArrayField' else 'a single value'}")
         if kind == "DateField":
             return str(value)
+        if isinstance(value, float):
+            raise BadConfiguration(f"{where}: {name} cannot be {value}")
+        if name == "roles" and isinstance(value, list):
+            return [str(role).upper() for role in value]
         if not isinstance(value, str):
             return value
         if name in _FROM_FILES and value and not value.lstrip().startswith("<"):

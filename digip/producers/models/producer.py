@@ -5,6 +5,7 @@ from django.db.models.functions import Lower
 from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 
+from digip import hashing
 from digip.producers.models.parameters import Parameters
 
 
@@ -64,10 +65,9 @@ class Producer(Parameters):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         if not self.slug:
-            stem = slugify(f"{self.ente}-{self.struttura}")[:100] or "producer"
-            taken = set(Producer.objects.filter(slug__startswith=stem).values_list("slug", flat=True))
-            spellings = [stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2))]
-            self.slug = next(slug for slug in spellings if slug not in taken)
+            # It depends on the three names alone, so that no other producer can be dealt it before a rebuild.
+            names = repr([name.lower() for name in (self.ambiente, self.ente, self.struttura)])
+            self.slug = f"{slugify(f'{self.ente}-{self.struttura}')[:100]}-{hashing.of_bytes(names.encode())[:6]}"
         super().save(*args, **kwargs)
 
     def takes(self, channel: Channel) -> bool:

@@ -30,7 +30,7 @@ class Command(BaseCommand):
     def handle(self, *args: Any, url: str, **options: Any) -> None:
         passwords = {name: ensure_password(settings.DATA_FOLDER, name) for name in (APPLICATION, PERSON)}
         try:
-            producer = Producer.objects.filter(slug="comune_esempio-aoo_esempio").first() or _load(passwords)
+            producer = Producer.objects.filter(ente="comune_esempio").first() or _load(passwords)
             if not Sip.objects.filter(producer=producer).exists():
                 _send_samples(Service(url, APPLICATION, passwords[APPLICATION]))
         except (BadConfiguration, CannotSend) as error:

@@ -18,11 +18,11 @@ class Command(BaseCommand):
         parser.add_argument("--producer", required=True, metavar="STRUTTURA")
 
     def handle(self, *args: Any, file: Path, producer: str, **options: Any) -> None:
+        owner = producer_named(producer)
         try:
             rows = read_units(file.read_bytes())
+            added = save_units(owner, rows)
         except (OSError, ValueError) as error:
             raise CommandError(f"{file}: {error}") from error
-        owner = producer_named(producer)
-        added = save_units(owner, rows)
         record_change(owner, f"Unità organizzative caricate dal file {file.name}.")
         self.stdout.write(f"{len(rows)} units read, {added} of them new.")
