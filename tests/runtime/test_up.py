@@ -14,7 +14,7 @@ import redis
 from digip.runtime import embedded, layout
 from tests.support.service import Service, alive, free_port, idle, running, wait_for
 
-CHILDREN = {"postgres", "valkey-server", "digip-web", "digip-ingest", "digip-bulk", "digip-beat"}
+CHILDREN = {"postgres", "valkey-server", "digip-web", "digip-ingest", "digip-bulk", "digip-beat", "digip-sftp"}
 QUEUES = ("ingest", "bulk", "control")
 
 

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from django.conf import settings
-from django.core.management import BaseCommand, CommandError, call_command, get_commands
+from django.core.management import BaseCommand, CommandError, call_command
 from django.db import connections
 from redis import Redis
 
@@ -64,7 +64,7 @@ class Command(BaseCommand):
     def _start(self, supervisor: Supervisor, roles: dict[str, Role], web: Address, sftp: Address) -> bool:
         """False if told to stop first. The web server comes last, so that /healthz speaks for everything."""
         for name, role in roles.items():
-            if name == "web" and "sftp" in roles:
+            if name == "web":
                 supervisor.watch(until=sftp.listening, seconds=_PATIENCE_SECONDS)
             supervisor.start(role)
         while not supervisor.watch(until=web.healthy, seconds=_PATIENCE_SECONDS):
@@ -100,11 +100,7 @@ def _roles(data: Path, web: Address, sftp: Address) -> dict[str, Role]:
         "beat": ["beat"],
         "web": ["web", f"--host={web.host}", f"--port={web.port}"],
     }
-    return {
-        name: Role(name, data, partial(call_command, *words))
-        for name, words in commands.items()
-        if words[0] in get_commands()
-    }
+    return {name: Role(name, data, partial(call_command, *words)) for name, words in commands.items()}
 
 
 def _check_environment() -> None:
