@@ -8,6 +8,8 @@ from pathlib import Path
 
 from cryptography import x509
 from django.conf import settings
+from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from digip.signatures.sealing import keys
@@ -69,7 +71,7 @@ def warnings() -> list[str]:
 
 
 def _validity_warnings(seal: Seal) -> list[str]:
-    now = datetime.datetime.now(datetime.UTC)
+    now = timezone.now()
     date, message = seal.valid_until, ""
     if now < seal.valid_from:
         date, message = seal.valid_from, _("The seal “%(name)s” is not valid until %(date)s, so packages are waiting.")
@@ -77,7 +79,7 @@ def _validity_warnings(seal: Seal) -> list[str]:
         message = _("The seal “%(name)s” expired on %(date)s. Packages wait until it is replaced.")
     elif date - now < datetime.timedelta(days=settings.SEAL_WARNING_DAYS):
         message = _("The seal “%(name)s” expires on %(date)s. Replace it before then.")
-    return [message % {"name": seal.name, "date": date.date().isoformat()}] if message else []
+    return [message % {"name": seal.name, "date": date_format(timezone.localdate(date))}] if message else []
 
 
 def _source() -> _Source:
