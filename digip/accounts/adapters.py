@@ -12,7 +12,7 @@ from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
-from digip.accounts import second_factor, throttle, trail
+from digip.accounts import throttle, trail
 from digip.producers.models import User
 
 
@@ -61,4 +61,4 @@ class SecondFactorAdapter(DefaultMFAAdapter):
         return user.username
 
     def can_delete_authenticator(self, authenticator: Authenticator) -> bool:
-        return not second_factor.is_required(authenticator.user)
+        return not authenticator.user.second_factor_required

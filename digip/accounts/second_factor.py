@@ -13,10 +13,6 @@ from digip.accounts import trail
 from digip.producers.models import User
 
 
-def is_required(user: User) -> bool:
-    return user.producer.require_totp if user.producer else bool(settings.CONSERVATOR_REQUIRES_TOTP)
-
-
 @transaction.atomic
 def spend(user: User, code: str) -> Authenticator | None:
     """The authenticator that accepts this code, which it will not accept again."""

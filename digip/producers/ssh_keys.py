@@ -17,7 +17,7 @@ def validate(text: str) -> None:
             except ValueError as error:
                 raise ValidationError(
                     _(
-                        "Line %(number)s is not an SSH public key. A key is one line that starts like “ssh-ed25519 AAAA”."
+                        "Line %(number)s is not an SSH public key. A key is one line, like “ssh-ed25519 AAAA…”."
                     ),
                     params={"number": number},
                 ) from error

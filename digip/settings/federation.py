@@ -23,7 +23,8 @@ def _openid_connect() -> dict[str, object]:
         "provider_id": "oidc",
         "name": env.str("DIGIP_OIDC_NAME", "OpenID Connect"),
         "client_id": env.str("DIGIP_OIDC_CLIENT_ID"),
-        "secret": env.str("DIGIP_OIDC_CLIENT_SECRET"),
+        # Not through `env`, which takes a value that starts with `$` for the name of another variable.
+        "secret": env.ENVIRON.get("DIGIP_OIDC_CLIENT_SECRET", ""),
         "settings": {
             "server_url": env.str("DIGIP_OIDC_URL").rstrip("/"),
             "scope": [

@@ -11,6 +11,7 @@ from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
 from allauth.socialaccount.models import SocialLogin
 from allauth.socialaccount.providers.base import AuthError, AuthProcess, Provider
 from django.core.exceptions import PermissionDenied
+from django.db.models.functions import Lower
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
@@ -22,7 +23,7 @@ from digip.xmltools import printable
 logger = logging.getLogger(__name__)
 
 # SPID and CIE write a codice fiscale after it; Cohesion does not.
-_TAX_PREFIX = "TINIT-"
+_TAX_PREFIX = "tinit-"
 
 
 class FederationAdapter(DefaultSocialAccountAdapter):
@@ -61,9 +62,9 @@ def _single_text(value: object) -> str:
 
 
 def _user_known_as(identity: str) -> User | None:
-    if identity.upper().startswith(_TAX_PREFIX):
-        identity = identity[len(_TAX_PREFIX) :]
-    return User.objects.exclude(external_id="").filter(external_id__iexact=identity).first()
+    bare = identity.lower().removeprefix(_TAX_PREFIX)
+    users = User.objects.alias(known_as=Lower("external_id")).filter(known_as__in=[bare, _TAX_PREFIX + bare])
+    return users[0] if bare and len(users) == 1 else None
 
 
 def _record(request: HttpRequest, user: User | None, cause: str) -> None:

@@ -1,0 +1,123 @@
+"""What the pages of a producer's configuration share. `is_staff` opens them; the user's producer narrows them."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from django import forms
+from django.contrib import admin
+from django.db import models
+from django.http import HttpRequest
+from django.template.response import TemplateResponse
+
+from digip.producers.admin import changes
+from digip.producers.permissions import user_of
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
+
+Row = TypeVar("Row", bound=models.Model)
+
+
+def is_staff(request: HttpRequest) -> bool:
+    return bool(getattr(request.user, "is_staff", False))
+
+
+def works_for_conservator(request: HttpRequest) -> bool:
+    return is_staff(request) and user_of(request).producer_id is None
+
+
+class OpenToStaff:
+    def has_module_permission(self, request: HttpRequest) -> bool:
+        return is_staff(request)
+
+    def has_view_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        return is_staff(request)
+
+    def has_add_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        return is_staff(request)
+
+    def has_change_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        return is_staff(request)
+
+    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        return is_staff(request)
+
+
+class ByProducer(admin.ModelAdmin[Row]):
+    """The column and the filter of producers, for those who see more than one."""
+
+    show_facets = admin.ShowFacets.NEVER
+
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
+        return [*self.list_display, *self._producer(request)]
+
+    def get_list_filter(self, request: HttpRequest) -> list[Any]:
+        return [*self._producer(request), *self.list_filter]
+
+    def _producer(self, request: HttpRequest) -> list[str]:
+        return ["producer"] if hasattr(self.model, "producer") and works_for_conservator(request) else []
+
+
+class ConfigurationAdmin(OpenToStaff, ByProducer[Row]):
+    owner = "producer"
+    """The field that names a row's producer."""
+
+    def get_queryset(self, request: HttpRequest) -> models.QuerySet[Row]:
+        own = user_of(request).producer_id
+        return super().get_queryset(request).filter(**{self.owner: own} if own else {})
+
+    def get_form(
+        self, request: HttpRequest, obj: Row | None = None, change: bool = False, **kwargs: Any
+    ) -> type[forms.ModelForm[Row]]:
+        form = super().get_form(request, obj, change=change, **kwargs)
+        if "producer" in form.base_fields:
+            form.base_fields["producer"] = producer_field(request, form.base_fields["producer"], fixed=obj is not None)
+        return form
+
+    def construct_change_message(
+        self,
+        request: HttpRequest,
+        form: forms.BaseForm,
+        formsets: Iterable[forms.BaseFormSet[Any]] | None,
+        add: bool = False,
+    ) -> Any:
+        """The row's history and the journal both get it."""
+        return changes.describe(form, formsets or ())
+
+    def get_deleted_objects(
+        self, objs: Sequence[Row] | models.QuerySet[Row], request: HttpRequest
+    ) -> tuple[list[Any], dict[str, int], set[str], list[str]]:
+        """Django would load and name every record that protects the row: a million, and some confidential."""
+        in_use = {
+            str(relation.related_model._meta.verbose_name_plural)
+            for relation in self.opts.get_fields(include_hidden=True)
+            if isinstance(relation, models.ManyToOneRel)
+            and relation.on_delete is models.PROTECT
+            and relation.related_model._base_manager.filter(**{f"{relation.field.name}__in": objs}).exists()
+        }
+        return ([], {}, set(), sorted(in_use)) if in_use else super().get_deleted_objects(objs, request)
+
+    def ask(
+        self,
+        request: HttpRequest,
+        title: "StrOrPromise",
+        text: "StrOrPromise",
+        form: forms.Form,
+        button: "StrOrPromise",
+    ) -> TemplateResponse:
+        """A page with one form, for what is not the editing of a row."""
+        context = {"opts": self.opts, "title": title, "text": text, "form": form, "button": button}
+        return TemplateResponse(request, "admin/ask.html", self.admin_site.each_context(request) | context)
+
+
+def producer_field(request: HttpRequest, like: forms.Field, *, fixed: bool = False) -> forms.Field:
+    """Disabled rather than read-only, or Django would skip the constraints that it is part of."""
+    user = user_of(request)
+    return forms.ModelChoiceField(
+        user.producers(),
+        label=like.label,
+        help_text="" if user.producer_id else like.help_text,
+        initial=user.producer_id,
+        required=like.required or user.producer_id is not None,
+        disabled=fixed or user.producer_id is not None,
+    )

@@ -1,0 +1,100 @@
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib import admin
+from django.db import models
+from django.http import HttpRequest
+from django.utils.text import format_lazy
+from django.utils.translation import gettext_lazy as _
+
+from digip.producers.admin.base import ConfigurationAdmin, OpenToStaff
+from digip.producers.admin.fields import ChecklistField, NamesField
+from digip.producers.models import SearchLabel, Typology
+from digip.registry.models import FileFormat, Fitness
+
+_LISTS_OF_NAMES = ("specific_data", "document_data")
+
+
+class TypologyForm(forms.ModelForm[Typology]):
+    class Meta:
+        help_texts = {
+            "kind": _("A documentary unit holds documents; an aggregation gathers units."),
+            "is_active": _("When off, new SIPs of this typology are refused. Those preserved stay."),
+            "formats": _("Tick none to accept every format that is fit for preservation."),
+            "controllo_hash": _("The rule CONTROLLO_HASH."),
+            "verifica_firma": _("The rule VERIFICA_FIRMA. A file with no signature passes it."),
+            "virus_check": _("The rule VIRUS_CHECK."),
+        }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        formats = {
+            entry.name: entry.name
+            if entry.fitness == Fitness.FIT
+            else f"{entry} ({entry.get_fitness_display().lower()})"
+            for entry in FileFormat.objects.all()
+        }
+        converters = {name: name for name in ("PDF/A", *settings.CONVERTERS)}
+        for name, choices in (("formats", formats), ("conversions", converters)):
+            if isinstance(field := self.fields.get(name), ChecklistField):
+                field.offer(choices, getattr(self.instance, name))
+
+
+class SearchLabelForm(forms.ModelForm[SearchLabel]):
+    class Meta:
+        help_texts = {
+            "label": _("What the search form calls it."),
+            "type": _("Dates and numbers can be searched by range."),
+            "simple": _("When off, only the advanced search offers it."),
+            "position": _("Lower numbers come first."),
+        }
+
+
+class SearchLabelInline(OpenToStaff, admin.TabularInline[SearchLabel, Typology]):
+    model = SearchLabel
+    form = SearchLabelForm
+    fields = ["name", "label", "type", "simple", "position"]
+    extra = 0
+
+
+@admin.register(Typology)
+class TypologyAdmin(ConfigurationAdmin[Typology]):
+    form = TypologyForm
+    inlines = [SearchLabelInline]
+    list_display = ["name", "kind", "retention_years", "confidentiality", "is_active"]
+    list_filter = ["kind", "is_active"]
+    search_fields = ["name"]
+    save_on_top = True
+    fieldsets = [
+        (None, {"fields": ["producer", "name", "kind", "is_active"]}),
+        (
+            _("Keeping"),
+            {
+                "description": _("These hold for new packages. Those already preserved keep what they were given."),
+                "fields": ["retention_years", "confidentiality", "timestamp"],
+            },
+        ),
+        (_("Accepted formats"), {"fields": ["formats"]}),
+        (
+            _("Quality rules"),
+            {
+                "description": _("A wrong index, or a format that is not accepted, always makes the RdV negative."),
+                "fields": ["controllo_hash", "verifica_firma", "virus_check"],
+            },
+        ),
+        (_("Specific data"), {"fields": list(_LISTS_OF_NAMES)}),
+        (_("Schemas"), {"fields": ["specific_data_xsd", "document_data_xsd"], "classes": ["collapse"]}),
+        (_("Transformations"), {"fields": ["conversions", "xslt"], "classes": ["collapse"]}),
+    ]
+
+    def formfield_for_dbfield(
+        self, db_field: "models.Field[Any, Any]", request: HttpRequest, **kwargs: Any
+    ) -> forms.Field | None:
+        label, help_text = db_field.verbose_name.capitalize(), kwargs.get("help_text", db_field.help_text)
+        if db_field.name in _LISTS_OF_NAMES:
+            help_text = format_lazy("{} {}", help_text, _("Write one a line."))
+            return NamesField(label=label, help_text=help_text, required=False)
+        if db_field.name in ("formats", "conversions"):
+            return ChecklistField(label=label, help_text=help_text, required=False)
+        return super().formfield_for_dbfield(db_field, request, **kwargs)

@@ -1,0 +1,71 @@
+"""Nobody hands out, or takes over, more than they hold."""
+
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext_lazy as _
+
+from digip.producers.admin.fields import Checklist, ChecklistField
+from digip.producers.models import OrgUnit, Role, User
+
+_units = User._meta.get_field("units")
+
+
+def covers(editor: User, other: User) -> bool:
+    """Whether `editor` holds every right of `other`. Setting someone's password is a way to become them."""
+    if editor.is_superuser:
+        return True
+    within_units = not editor.unit_ids or (bool(other.unit_ids) and set(other.unit_ids) <= set(editor.unit_ids))
+    return (
+        not other.is_superuser
+        and set(other.roles) <= set(editor.roles)
+        and other.clearance <= editor.clearance
+        and within_units
+    )
+
+
+class UserForm(forms.ModelForm[User]):
+    editor: User
+    """Set on the class that admin makes for each request."""
+
+    roles = ChecklistField(label=_("Roles"), required=False, help_text=_("You can give the roles that you hold."))
+    # Admin has no field for a relation through a model of ours.
+    granted_units = forms.ModelMultipleChoiceField(
+        OrgUnit.objects.none(),
+        label=_("Organisational units"),
+        help_text=_units.help_text,
+        widget=Checklist,
+        required=False,
+    )
+
+    class Meta:
+        labels = {"is_staff": _("Administrator"), "is_superuser": _("All rights")}
+        help_texts = {
+            "username": _("What the person or the program signs in with: LOGINNAME, and UserID in its indexes."),
+            "is_active": _("Turn it off to end all access at once. Users are never deleted: the journal names them."),
+            "is_staff": _("May use these pages, for their own producer, and give others the rights that they hold."),
+            "is_superuser": _("Holds every role and sees every confidentiality level and unit."),
+        }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if isinstance(roles := self.fields.get("roles"), ChecklistField):
+            roles.offer({role.value: str(role.label) for role in Role if self.editor.has_role(role)}, [])
+        if isinstance(units := self.fields.get("granted_units"), forms.ModelMultipleChoiceField):
+            confined = bool(self.editor.unit_ids) and not self.editor.is_superuser
+            # No units would mean all of them.
+            units.required = confined
+            units.queryset = (self.editor.units if confined else OrgUnit.objects).filter(
+                producer=self.instance.producer_id
+            )
+            self.initial["granted_units"] = list(self.instance.units.all())
+
+    def clean_clearance(self) -> int:
+        clearance: int = self.cleaned_data["clearance"]
+        if clearance > self.editor.clearance and not self.editor.is_superuser:
+            raise ValidationError(
+                _("You cannot give more than your own clearance, which is %(own)s."),
+                params={"own": self.editor.clearance},
+            )
+        return clearance
