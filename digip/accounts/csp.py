@@ -5,6 +5,7 @@ HEADER = "Content-Security-Policy"
 _DIRECTIVES = {
     "default_src": "'self'",
     "img_src": "'self' data:",
+    "font_src": "'self' data:",  # Bootstrap Italia embeds one
     "object_src": "'none'",
     "base_uri": "'none'",
     "form_action": "'self'",

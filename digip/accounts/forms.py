@@ -1,3 +1,5 @@
+from typing import Any
+
 from allauth.account import forms as account_forms
 from allauth.account.adapter import get_adapter
 from allauth.core import context
@@ -12,7 +14,7 @@ from digip.producers.models import User
 
 
 class _NoPlaceholders(forms.Form):
-    """allauth repeats each label inside its field, and shows a form as if its first field were not awaited."""
+    """allauth repeats each label inside its field. We leave that out, and put the cursor in the first."""
 
     def get_context(self) -> dict[str, object]:
         for field in self.fields.values():
@@ -22,7 +24,9 @@ class _NoPlaceholders(forms.Form):
 
 
 class SignInForm(_NoPlaceholders, account_forms.LoginForm):
-    pass
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["login"].label = _("User name")
 
 
 class ChangePasswordForm(_NoPlaceholders, account_forms.ChangePasswordForm):

@@ -51,7 +51,7 @@ class SearchLabelForm(forms.ModelForm[SearchLabel]):
         }
 
 
-class SearchLabelInline(OpenToStaff, admin.TabularInline[SearchLabel, Typology]):
+class SearchLabelInline(OpenToStaff, admin.StackedInline[SearchLabel, Typology]):
     model = SearchLabel
     form = SearchLabelForm
     fields = ["name", "label", "type", "simple", "position"]

@@ -31,8 +31,8 @@ def publish(settings, monkeypatch):
 
 def test_pages_allow_nothing_inline_or_from_outside(client, db):
     assert client.get("/accesso/")[csp.HEADER] == (
-        "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; form-action 'self'; "
-        "frame-ancestors 'none'"
+        "default-src 'self'; img-src 'self' data:; font-src 'self' data:; object-src 'none'; base-uri 'none'; "
+        "form-action 'self'; frame-ancestors 'none'"
     )
 
 
