@@ -7,7 +7,7 @@ from django.test.utils import CaptureQueriesContext
 from aip.models import Aip
 from digip.journal import events
 from digip.producers.models import Typology
-from ingest.models import Sip
+from ingest.models import RegisterEntry, Sip
 from tests.support.admin import admin_url, listed
 from tests.support.ingest import archive_unit
 from tests.support.producers import make_producer, make_user
@@ -74,3 +74,10 @@ def test_a_list_never_counts_or_reads_the_whole_table(root, model):
     # A short list is read without a limit, once the bounded count has shown it to be short.
     (count,) = [sql for sql in with_one if "COUNT(" in sql]
     assert "LIMIT" in count
+
+
+def test_the_register_is_searched_by_the_conservator_alone(root, producer):
+    entry = RegisterEntry.objects.get()
+    assert [listed(root, RegisterEntry, q=term) for term in (entry.sip, entry.number, "x")] == [[entry], [entry], []]
+    root.force_login(make_user(producer, "archivist", is_staff=True))
+    assert root.get(admin_url(entry)).status_code == 403

@@ -1,5 +1,6 @@
 """Tables that admin only shows, and that may hold millions of rows."""
 
+import contextlib
 from functools import cached_property
 from typing import Any, TypeVar
 from uuid import UUID
@@ -62,10 +63,11 @@ class ReadOnlyAdmin(ByProducer[Row]):
         by_uuid, by_text = self.search_fields
         if not (term := search_term.strip()):
             return queryset, False
-        try:
+        with contextlib.suppress(ValueError):
             return queryset.filter(**{by_uuid: UUID(term)}), False
-        except ValueError:
+        with contextlib.suppress(ValueError):  # the second may be a number
             return queryset.filter(**{by_text: term}), False
+        return queryset.none(), False
 
 
 class RecordAdmin(ReadOnlyAdmin[Record]):

@@ -98,7 +98,6 @@ def test_stylesheets_and_units_come_from_files_beside_it(configure, tmp_path):
     assert (Typology.objects.get().xslt, Producer.objects.get().units.get().name) == (stylesheet, "Anagrafe")
 
 
-@pytest.mark.xfail(reason="known fault")
 def test_roles_are_read_in_any_letter_case_like_other_choices(configure):
     configure(f'{USER}roles = ["ingest", "Access"]')
     assert User.objects.get().roles == ["INGEST", "ACCESS"]
@@ -115,19 +114,11 @@ def test_roles_are_read_in_any_letter_case_like_other_choices(configure):
         (f"{PRODUCER}parameters = {{ FIRMA_RVD = true }}", "Did you mean 'FIRMA_RDV'"),
         (f'{PRODUCER}parameters = {{ FIRMA_RDV = "forse" }}', "firma_rdv"),
         (f"{PRODUCER}parameters = {{ ELENCO_MAX_AIP = 0 }}", "elenco_max_aip"),
-        pytest.param(
-            f"{PRODUCER}parameters = {{ PERIODO_CONSERVAZIONE_DIP = inf }}",
-            "periodo_conservazione_dip",
-            marks=pytest.mark.xfail(reason="known fault"),
-        ),
+        (f"{PRODUCER}parameters = {{ PERIODO_CONSERVAZIONE_DIP = inf }}", "periodo_conservazione_dip"),
         (f'{PRODUCER}parameters = {{ DESCRITTORE_AIP = "../a.xml" }}', "plain file name"),
         (f'{PRODUCER}parameters = {{ IMPORT_INDICE_REGEX = "(" }}', "Not a regular expression"),
         (f'{PRODUCER}units_csv = "absent.csv"', "cannot read"),
-        pytest.param(
-            f'{PRODUCER}units = [{{ code = "A", name = "a", ipa = "{"x" * 200}" }}]',
-            "ipa",
-            marks=pytest.mark.xfail(reason="known fault"),
-        ),
+        (f'{PRODUCER}units = [{{ code = "A", name = "a", ipa = "{"x" * 200}" }}]', "ipa"),
         (f'{TYPOLOGY}formats = "PDF"', "formats must be a list"),
         (f'{TYPOLOGY}rules = {{ XSD = "WARNING" }}', "always ERROR"),
         (f'{TYPOLOGY}specific_data_xsd = "<a/>"', "Not an XML schema"),
@@ -135,7 +126,7 @@ def test_roles_are_read_in_any_letter_case_like_other_choices(configure):
         (f'{USER}units = ["NONE"]', "no unit 'NONE'"),
         (f"{USER}clearance = -1", "clearance"),
         (f'{USER}ssh_keys = ["not a key"]', "not an SSH public key"),
-        pytest.param(f'{USER}password = ""', "password", marks=pytest.mark.xfail(reason="known fault")),
+        (f'{USER}password = ""', "password"),
         (f'{USER}[[user]]\nusername = "u"', "already belongs to Città di Prova"),
     ],
     ids=lambda value: value.splitlines()[-1][:50],

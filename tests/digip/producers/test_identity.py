@@ -43,7 +43,6 @@ def test_what_is_missing_is_made_once_and_takes_no_sip():
     assert (remade.kind, remade.is_active) == ("AIC", False)
 
 
-@pytest.mark.xfail(reason="known fault")
 def test_records_never_go_to_another_producer_that_came_by_the_same_folder_name():
     def make(ambiente):
         return Producer.objects.create(name=ambiente, ambiente=ambiente, ente="e", struttura="s")
