@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _HEAD_SIZE = 64 * 1024
 _OLE2 = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _OLE2_WHOLE_SIZE = 64 * 1024 * 1024
+_OFFICE = ("application/vnd.openxmlformats-officedocument.", "application/vnd.oasis.opendocument.")
 _NOT_EXAMINED = "contenuto non esaminato"
 _DICOM = Format("application/dicom", "fmt/574", "Digital Imaging and Communications in Medicine File Format")
 _ENVELOPES = {
@@ -95,9 +96,12 @@ def _binary(path: Path, head: bytes) -> Format:
         found = zips.identify(path)
     else:
         found = pronom.of_ends(path, _OLE2_WHOLE_SIZE) if head.startswith(_OLE2) else pronom.of_ends(path)
-    if found and found.mime not in ("", BINARY):
+    if found and found.mime not in ("", BINARY, zips.MIME):
         return found
     mime = _second_opinion(path)
+    if found and found.mime == zips.MIME:
+        # An office file from an unusual writer may miss PRONOM's signature.
+        return Format(mime, name=mime) if mime.startswith(_OFFICE) else found
     return replace(found or (UNKNOWN if mime == BINARY else Format(mime, name=mime)), mime=mime)
 
 

@@ -38,7 +38,7 @@ def identify(path: Path, header: bytes) -> Format:
         for block in _blocks(file, path.stat().st_size):
             excerpts += _excerpts(block)
             encrypted = encrypted or _ENCRYPT.search(block) is not None
-            ends = block.rfind(b"%%EOF") >= 0
+            ends = (end := block.rfind(b"%%EOF")) >= 0 and block.find(b" 0 obj", end) < 0
     found = pronom.of_excerpt(b"\n".join([*excerpts, b"%%EOF\n"])) or Format(PDF, name="Portable Document Format")
     warnings = [*(_protection(path) if encrypted else ()), *(() if ends else (TRUNCATED,))]
     return replace(found, mime=PDF, warnings=tuple(warnings))

@@ -134,7 +134,8 @@ def _email(text: str, suffix: str) -> Format | None:
     if len(names & _MAIL_HEADERS) < 2:
         return None
     found = replace(_EMAIL, puid="fmt/950", name="MIME Email 1.0") if "mime-version" in names else _EMAIL
-    if text.startswith("From "):
+    # Thunderbird starts even a single saved message with a mailbox's separator.
+    if text.startswith("From ") and suffix != "eml":
         return Format("application/mbox", "fmt/720", "MBOX", also=(_EMAIL.mime,))
     if suffix in ("mht", "mhtml"):
         return Format("multipart/related", "x-fmt/429", "MHTML", also=(_EMAIL.mime,))

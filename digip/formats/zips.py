@@ -13,6 +13,7 @@ from digip.formats.format import Format
 from digip.hashing import chunks
 
 MAGIC = b"PK\x03\x04"
+MIME = "application/zip"
 ASIC = ("application/vnd.etsi.asic-s+zip", "application/vnd.etsi.asic-e+zip")
 MOST_MEMBERS = 1000
 MOST_UNPACKED = 4 * 1024**3

@@ -9,7 +9,7 @@ from django.utils import translation
 
 from digip import seal
 from digip.signatures.sealing.errors import SealError
-from tests.support.seals import issue, opened_by_openssl, write_pkcs12
+from tests.support.seals import issue, opened_by_openssl, openssl, write_pkcs12
 from tests.support.tools import needs
 from tests.support.tsa import running_tsa
 
@@ -41,6 +41,18 @@ def test_old_packages_verify_against_the_roots_after_the_seal_changes(settings, 
     roots = tmp_path / "roots.pem"
     roots.write_bytes(b"".join(root.public_bytes(serialization.Encoding.PEM) for root in seal.roots()))
     assert [opened_by_openssl(each, roots) for each in (before, seal.current().cades(b"dopo"))] == [b"prima", b"dopo"]
+
+
+@needs("openssl")
+def test_a_pkcs12_file_with_the_old_ciphers_is_read(settings, tmp_path):
+    use_pkcs12(settings, tmp_path)
+    password = f"pass:{settings.SEAL_PASSWORD}"
+    openssl("pkcs12", "-in", settings.SEAL_PKCS12, "-passin", password, "-nodes", "-out", tmp_path / "all.pem")
+    settings.SEAL_PKCS12 = str(tmp_path / "old.pfx")
+    openssl(
+        "pkcs12", "-export", "-legacy", "-in", tmp_path / "all.pem", "-passout", password, "-out", settings.SEAL_PKCS12
+    )
+    assert seal.current().chain[-1] == ROOT.certificate
 
 
 def test_a_real_seal_is_loaded_once_and_no_trial_seal_is_made(settings, tmp_path):

@@ -39,6 +39,8 @@ TEXTS = [
     ("<!DOCTYPE html>\n<title>Città</title><p>Albo", "", "text/html"),
     ("<HTML><BODY>Città<BR></BODY></HTML>", "", "text/html"),
     ("Buongiorno,<br>in allegato l'atto", "corpo.html", "text/html"),
+    (f"From - Mon Mar  2 10:00:00 2026\r\n{MAIL}", "ricevuta.eml", "message/rfc822"),
+    (f"From - Mon Mar  2 10:00:00 2026\r\n{MAIL}", "Posta in arrivo", "application/mbox"),
     (MAIL, "", "message/rfc822"),
     (TABLE, "", "text/csv"),
     (TABLE, "elenco.txt", "text/plain"),
@@ -125,7 +127,7 @@ def test_padding_around_a_pdf_changes_nothing(before, after, found):
 
 
 def test_a_pdf_cut_short_gets_a_warning(found):
-    assert found(sips.pdf()[:-30]).warnings == (pdf.TRUNCATED,)
+    assert found(sips.pdf()[:-30]).warnings == found(sips.pdf() + b"6 0 obj\n<<").warnings == (pdf.TRUNCATED,)
 
 
 @pytest.mark.parametrize(
@@ -163,6 +165,20 @@ def test_text_is_the_same_format_however_it_was_saved(encoding, found):
 )
 def test_the_bytes_decide_and_not_the_name(data, mime, found):
     assert found(data, "atto.pdf").mime == mime
+
+
+@needs_reference
+@pytest.mark.parametrize("name", ["lorem-ipsum.docx", "testEXCEL.xlsx", "LibreOfficeWriter_odt_1.3.odt"])
+@pytest.mark.parametrize("quirk", ["reversed", "single quotes", "utf-16"])
+def test_an_office_file_from_an_unusual_writer_keeps_its_type(name, quirk, found):
+    with zipfile.ZipFile(REFERENCE / "formats" / name) as archive:
+        members = {member: archive.read(member) for member in archive.namelist()}
+    for member in {"[Content_Types].xml", "META-INF/manifest.xml"} & members.keys():
+        text = members[member].decode()
+        saved = {"single quotes": text.replace('"', "'").encode(), "utf-16": text.encode("utf-16")}
+        members[member] = saved.get(quirk, members[member])
+    rewritten = zipped(dict(reversed(members.items())) if quirk == "reversed" else members)
+    assert found(rewritten).mime == identify(REFERENCE / "formats" / name).mime
 
 
 def test_a_fattura_and_a_pec_are_named(found):
