@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from digip.accounts import trail
 from digip.producers.models import Producer
 
-admin.site.site_title = "DigiP"
+admin.site.enable_nav_sidebar = False
 admin.site.index_title = _("Administration")
 # Deleting many rows at once would escape the signal below.
 admin.site.disable_action("delete_selected")

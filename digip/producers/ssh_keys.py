@@ -16,8 +16,6 @@ def validate(text: str) -> None:
                 asyncssh.import_authorized_keys(line)
             except ValueError as error:
                 raise ValidationError(
-                    _(
-                        "Line %(number)s is not an SSH public key. A key is one line, like “ssh-ed25519 AAAA…”."
-                    ),
+                    _("Line %(number)s is not an SSH public key. A key is one line, like “ssh-ed25519 AAAA…”."),
                     params={"number": number},
                 ) from error

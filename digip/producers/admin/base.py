@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from django import forms
 from django.contrib import admin
 from django.db import models
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
+from django.utils.text import capfirst
 
 from digip.producers.admin import changes
 from digip.producers.permissions import user_of
@@ -53,6 +54,11 @@ class ByProducer(admin.ModelAdmin[Row]):
 
     def get_list_filter(self, request: HttpRequest) -> list[Any]:
         return [*self._producer(request), *self.list_filter]
+
+    def changelist_view(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        return super().changelist_view(
+            request, {"title": capfirst(self.opts.verbose_name_plural), **(extra_context or {})}
+        )
 
     def _producer(self, request: HttpRequest) -> list[str]:
         return ["producer"] if hasattr(self.model, "producer") and works_for_conservator(request) else []

@@ -33,7 +33,7 @@ class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
     form = UserForm
     filter_horizontal = ()
     list_display = ["username", "full_name", "role_names", "clearance", "uses_totp", "is_active"]
-    list_filter = [RoleFilter, "is_active", "is_application", "is_staff"]
+    list_filter = [RoleFilter, "is_active", "is_application"]
     list_select_related = ["producer"]
     search_fields = ["username", "first_name", "last_name", "email", "external_id"]
     add_fieldsets = [(None, {"fields": ["producer", "username", "usable_password", "password1", "password2"]})]
@@ -80,9 +80,14 @@ class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
         view = self.admin_site.admin_view(self.reset_second_factor)
         return [path("<int:pk>/second-factor/", view, name="producers_user_reset"), *super().get_urls()]
 
+    def user_change_password(self, request: HttpRequest, id: str, form_url: str = "") -> HttpResponse:
+        # One's own is changed in the profile, which asks for the old one.
+        if self.get_object(request, id) == request.user:
+            return redirect("account_change_password")
+        return super().user_change_password(request, id, form_url)
+
     def reset_second_factor(self, request: HttpRequest, pk: int) -> HttpResponse:
         user = get_object_or_404(self.get_queryset(request), pk=pk)
-        # One's own is changed in the profile, which asks for proof.
         if user == request.user or not self.has_change_permission(request, user):
             raise PermissionDenied
         if request.method != "POST":

@@ -95,6 +95,11 @@ def test_nobody_shuts_themselves_out(client, editor):
     assert client.get("/admin/").status_code == 200
 
 
+def test_ones_own_password_is_not_changed_without_the_old_one(client, editor):
+    assert client.post(password_url(editor), PASSWORDS).url == reverse("account_change_password")
+    assert User.objects.get(pk=editor.pk).check_password(PASSWORD)
+
+
 def test_a_new_password_is_validated_and_never_reaches_the_journal(client, colleague):
     client.post(password_url(colleague), PASSWORDS | {"password1": "corta", "password2": "corta"})
     assert User.objects.get(pk=colleague.pk).check_password(PASSWORD)

@@ -118,7 +118,7 @@ def test_roles_are_read_in_any_letter_case_like_other_choices(configure):
         (f'{PRODUCER}parameters = {{ DESCRITTORE_AIP = "../a.xml" }}', "plain file name"),
         (f'{PRODUCER}parameters = {{ IMPORT_INDICE_REGEX = "(" }}', "Not a regular expression"),
         (f'{PRODUCER}units_csv = "absent.csv"', "cannot read"),
-        (f'{PRODUCER}units = [{{ code = "A", name = "a", ipa = "{"x" * 200}" }}]', "ipa"),
+        (f'{PRODUCER}units = [{{ code = "A", name = "a", ipa = "{"x" * 200}" }}]', "at most 100 characters"),
         (f'{TYPOLOGY}formats = "PDF"', "formats must be a list"),
         (f'{TYPOLOGY}rules = {{ XSD = "WARNING" }}', "always ERROR"),
         (f'{TYPOLOGY}specific_data_xsd = "<a/>"', "Not an XML schema"),

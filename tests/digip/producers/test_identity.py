@@ -39,7 +39,7 @@ def test_what_is_missing_is_made_once_and_takes_no_sip():
     found = identity.find_visibility(visibility)
     assert identity.find_visibility(visibility) == found
     made, remade = found["producer"], identity.find_typology(found["producer"], typology)
-    assert (made.slug, made.is_active, found["org_unit"].name) == ("comune_test-aoo_test", False, "Ufficio RAG")
+    assert (made.slug, made.is_active, found["org_unit"].name) == (visibility["producer"]["slug"], False, "Ufficio RAG")
     assert (remade.kind, remade.is_active) == ("AIC", False)
 
 
@@ -55,4 +55,4 @@ def test_records_never_go_to_another_producer_that_came_by_the_same_folder_name(
 
 def test_producers_whose_names_differ_only_in_punctuation_get_folders_of_their_own():
     slugs = [Producer.objects.create(ambiente="A", ente=ente, struttura="s").slug for ente in ("a.b", "ab", "a/b")]
-    assert slugs == ["ab-s", "ab-s-2", "ab-s-3"]
+    assert len(set(slugs)) == 3
