@@ -36,7 +36,8 @@ class Entry:
 
 
 _INGEST = _holders_of(Role.INGEST)
-_ACCESS = _holders_of(Role.ACCESS)
+_ACCESS = _holders_of(Role.ACCESS, Role.OPERATOR, Role.MANAGER)
+_MONITORS = _holders_of(Role.INGEST, Role.OPERATOR, Role.MANAGER)
 _KEEPERS = _holders_of(Role.OPERATOR, Role.MANAGER)
 
 HOME = Entry("home", _("Home"), "pa")
@@ -44,7 +45,7 @@ SEARCH = Entry("access:search", _("Search the archive"), "search", _ACCESS)
 SECTIONS: dict["StrOrPromise", tuple[Entry, ...]] = {
     "": (HOME,),
     _("Ingest area"): (
-        Entry("ingest:days", _("Submission outcomes"), "calendar", _INGEST),
+        Entry("ingest:days", _("Submission outcomes"), "calendar", _MONITORS),
         Entry("ingest:submit", _("New submission"), "upload", _INGEST),
         Entry("flusso:imports", _("Imports"), "inbox", _INGEST),
     ),

@@ -17,6 +17,7 @@ COUNT_LIMIT = 1000
 
 Row = TypeVar("Row", covariant=True)
 M = TypeVar("M", bound=Model)
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def bounded_count(rows: QuerySet[M], limit: int = COUNT_LIMIT) -> Count:
     return Count(min(found, limit), exact=found <= limit)
 
 
-def paginate(request: HttpRequest, rows: QuerySet[M], *ordering: str, size: int = PAGE_SIZE) -> Page[M]:
+def paginate(request: HttpRequest, rows: QuerySet[M, R], *ordering: str, size: int = PAGE_SIZE) -> Page[R]:
     """The page that the request's `after` or `before` names, in one query.
 
     `ordering` names fields of the model that are never null and are unique together, such as "-created_at", "-pk".
@@ -95,7 +96,7 @@ def _beyond(order: Sequence[str], values: Sequence[str]) -> Q:
     return condition
 
 
-def _encode(row: Model, ordering: Sequence[str]) -> str:
+def _encode(row: object, ordering: Sequence[str]) -> str:
     values = [str(getattr(row, name.lstrip("-"))) for name in ordering]
     return base64.urlsafe_b64encode(json.dumps(values).encode()).decode().rstrip("=")
 

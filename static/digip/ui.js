@@ -46,12 +46,12 @@ document.addEventListener("submit", (event) => {
   if (question && !confirm(question)) event.preventDefault();
 });
 
-// A part that refreshes itself waits while the tab is hidden, or while the reader has a menu open or text selected in it.
+// A part that refreshes itself waits while the tab is hidden, or while the reader is busy in it.
 document.addEventListener("htmx:beforeRequest", (event) => {
   const part = event.detail.elt;
   if (!part.getAttribute("hx-trigger")?.startsWith("every")) return;
   const selection = getSelection();
-  const inUse = part.querySelector(".dp-menu[open]") || (!selection.isCollapsed && part.contains(selection.anchorNode));
+  const inUse = part.querySelector(".dp-menu[open], :focus-visible") || (!selection.isCollapsed && part.contains(selection.anchorNode));
   if (document.hidden || inUse) event.preventDefault();
 });
 

@@ -42,7 +42,15 @@ function listChosenFiles(input, removeLabel) {
   });
 }
 
-function showErrors(form, errors) {
+function showAnswer(form, { errors = {}, notes = [] }) {
+  const result = form.querySelector("[data-upload-result]");
+  const tell = (kind, message) => {
+    const notice = form.querySelector(`template[data-${kind}]`).content.firstElementChild.cloneNode(true);
+    notice.lastElementChild.textContent = message;
+    result.append(notice);
+  };
+
+  result.replaceChildren();
   for (const old of form.querySelectorAll(".dp-errors")) old.remove();
   for (const field of form.querySelectorAll(".dp-invalid")) field.classList.remove("dp-invalid");
   for (const input of form.querySelectorAll("[aria-invalid]")) {
@@ -51,25 +59,28 @@ function showErrors(form, errors) {
   }
   for (const [name, messages] of Object.entries(errors)) {
     const input = form.querySelector(`.dp-field [name="${CSS.escape(name)}"]`);
-    const box = element("div", { className: "dp-errors", role: "alert" }, ...messages.map((message) => element("div", {}, message)));
     if (!input) {
-      form.querySelector("[data-upload-status]").before(box);
+      for (const message of messages) tell("problem", message);
       continue;
     }
-    box.id = `${input.id}_error`;
+    const box = element("div", { className: "dp-errors", id: `${input.id}_error` }, ...messages.map((message) => element("div", {}, message)));
     input.after(box);
     input.closest(".dp-field").classList.add("dp-invalid");
     input.setAttribute("aria-invalid", "true");
     input.setAttribute("aria-describedby", `${input.getAttribute("aria-describedby") ?? ""} ${box.id}`.trim());
   }
-  form.querySelector("[aria-invalid]")?.focus();
+  for (const note of notes) tell("note", note);
+  const first = form.querySelector("[aria-invalid]");
+  first?.focus();
+  (first?.closest(".dp-field") ?? result).scrollIntoView({ block: first ? "center" : "nearest" });
 }
 
-function send(form) {
+function send(form, button) {
   const status = form.querySelector("[data-upload-status]");
   const [bar, text, cancel] = ["progress", "output", "button"].map((tag) => status.querySelector(tag));
-  const submit = form.querySelector("[type=submit]");
+  const buttons = form.querySelectorAll("[type=submit]");
   const request = new XMLHttpRequest();
+  let stopped = false;
   const leaving = (event) => event.preventDefault();
 
   request.upload.addEventListener("progress", ({ loaded, total }) => {
@@ -85,26 +96,29 @@ function send(form) {
     removeEventListener("beforeunload", leaving);
     if (request.response?.location) return location.assign(request.response.location);
     status.hidden = true;
-    submit.disabled = false;
-    showErrors(form, request.response?.errors ?? { "": [status.dataset.failed] });
+    for (const each of buttons) each.disabled = false;
+    showAnswer(form, request.response ?? (stopped ? {} : { errors: { "": [status.dataset.failed] } }));
   });
-  cancel.onclick = () => request.abort();
+  cancel.onclick = () => {
+    stopped = true;
+    request.abort();
+  };
 
-  showErrors(form, {});
+  showAnswer(form, {});
   addEventListener("beforeunload", leaving);
   request.open("POST", form.action);
   request.setRequestHeader("Accept", "application/json");
   request.responseType = "json";
-  request.send(new FormData(form));
+  request.send(new FormData(form, button));
   bar.value = 0;
   status.hidden = cancel.hidden = false;
-  submit.disabled = true;
+  for (const each of buttons) each.disabled = true;
 }
 
 for (const form of document.querySelectorAll("form[data-upload]")) {
   for (const input of form.querySelectorAll("input[type=file][multiple]")) listChosenFiles(input, form.dataset.remove);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    send(form);
+    send(form, event.submitter);
   });
 }

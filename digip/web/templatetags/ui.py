@@ -1,10 +1,14 @@
 """The parts that pages are made of. A tone is one of success, warning, danger, info and neutral."""
 
+import datetime
+
 from django import template
 from django.contrib.humanize.templatetags.humanize import intcomma
 from django.templatetags.static import static
+from django.utils.formats import date_format
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
+from django.utils.translation import get_language
 
 from digip.web.navigation import Navigation, navigation_for
 from digip.web.pagination import Page
@@ -13,6 +17,13 @@ register = template.Library()
 register.filter("number", intcomma)
 
 _NOTICE_ICONS = {"success": "check-circle", "warning": "warning-circle", "danger": "error"}
+
+
+@register.filter(expects_localtime=True)
+def long_date(value: datetime.date, pattern: str = "j F Y") -> str:
+    """Django capitalises the Italian names of days and months; Italian does not."""
+    text = date_format(value, pattern)
+    return text.lower() if (get_language() or "").startswith("it") else text
 
 
 @register.simple_tag(takes_context=True)
@@ -36,6 +47,14 @@ def icon(name: str) -> SafeString:
 @register.simple_tag
 def crumb(label: str, url: str) -> SafeString:
     return format_html('<li><a href="{}">{}</a></li>', url, label)
+
+
+@register.simple_tag(takes_context=True)
+def tab(context: template.Context, label: str, url: str, count: int | None = None) -> SafeString:
+    """A link of a `dp-tabs` element."""
+    current = "page" if context["request"].path == url.partition("?")[0] else "false"
+    counted = "" if count is None else badge(intcomma(count))
+    return format_html('<a href="{}" aria-current="{}">{} {}</a>', url, current, label, counted)
 
 
 @register.simple_tag

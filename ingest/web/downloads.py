@@ -1,0 +1,100 @@
+"""What can be downloaded of a SIP or a refusal. Each download is a line in the journal."""
+
+import logging
+from collections.abc import Callable
+from uuid import UUID
+
+from django.http import Http404, HttpRequest
+from django.http.response import HttpResponseBase
+from django.shortcuts import render
+
+from digip.journal import events
+from digip.storage import downloads
+from digip.storage.reading import Damaged
+from ingest import cestino, evidence, layout
+from ingest.models import Sip
+from ingest.web.packages import OneRefusalView, OneSipView
+
+logger = logging.getLogger(__name__)
+
+_XML = "application/xml"
+
+
+def _serve(request: HttpRequest, subject: UUID, what: str, respond: Callable[[], HttpResponseBase]) -> HttpResponseBase:
+    try:
+        response = respond()
+    except Damaged as damage:
+        logger.error("Cannot serve %s: %s", subject, damage)
+        events.record(subject, "download", f"{what} Nessuna copia integra.", user=request.user, outcome="ERROR")
+        return render(request, "ingest/damaged.html", status=503)
+    events.record(subject, "download", what, user=request.user)
+    return response
+
+
+class SipDownload(OneSipView):
+    what: str
+    """For the journal."""
+
+    def respond(self, sip: Sip) -> HttpResponseBase:
+        raise NotImplementedError
+
+    def get(self, request: HttpRequest, uuid: UUID) -> HttpResponseBase:
+        sip = self.sip(uuid)
+        return _serve(request, uuid, self.what, lambda: self.respond(sip))
+
+
+class SipZip(SipDownload):
+    what = "Pacchetto di versamento."
+
+    def respond(self, sip: Sip) -> HttpResponseBase:
+        return downloads.attachment(evidence.sip_zip(sip), f"{sip.name.removesuffix('.zip')}.zip")
+
+
+class Rdc(SipDownload):
+    what = "Ricevuta di carico."
+
+    def respond(self, sip: Sip) -> HttpResponseBase:
+        if not (file := evidence.stored(sip, layout.RDC, f"RDC_{sip.uuid}.xml")):
+            raise Http404
+        return downloads.file_response(file, _XML)
+
+
+class Rdv(SipDownload):
+    what = "Rapporto di versamento."
+
+    def respond(self, sip: Sip) -> HttpResponseBase:
+        if not (rdv := evidence.rdv(sip)):
+            raise Http404
+        return downloads.file_response(*rdv)
+
+
+class RdvPdf(SipDownload):
+    what = "Rapporto di versamento in PDF."
+
+    def respond(self, sip: Sip) -> HttpResponseBase:
+        from ingest.web import reports  # loads reportlab
+
+        if not (report := reports.rdv(sip)):
+            raise Http404
+        return report.response(f"RDV_{sip.uuid}.pdf")
+
+
+class LogPdf(SipDownload):
+    what = "Log in PDF."
+
+    def respond(self, sip: Sip) -> HttpResponseBase:
+        from ingest.web import reports  # loads reportlab
+
+        return reports.log(sip).response(f"LOG_{sip.uuid}.pdf")
+
+
+class RefusalZip(OneRefusalView):
+    def get(self, request: HttpRequest, uuid: UUID) -> HttpResponseBase:
+        refusal = self.refusal(uuid)
+        return _serve(request, uuid, "Pacchetto rifiutato.", lambda: cestino.download(refusal))
+
+
+class RefusalRdc(OneRefusalView):
+    def get(self, request: HttpRequest, uuid: UUID) -> HttpResponseBase:
+        rdc = self.refusal(uuid).rdc.encode()
+        return _serve(request, uuid, Rdc.what, lambda: downloads.attachment([rdc], f"RDC_{uuid}.xml", _XML))
