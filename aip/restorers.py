@@ -4,6 +4,7 @@ from typing import Any
 
 from aip import building
 from aip.models import Aip
+from digip.journal import events
 from digip.producers import identity
 from digip.storage import records
 from digip.storage.folders import Folder
@@ -45,4 +46,5 @@ def restore(data: dict[str, Any]) -> Aip:
 
 @restorer(KIND)
 def restore_folder(folder: Folder, record: records.Record) -> None:
-    restore(record.data["aip"])
+    aip = restore(record.data["aip"])
+    events.restore(aip.uuid, record.data.get("journal", ()))

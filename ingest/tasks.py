@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 from digip.celery import app, periodic
+from ingest.digest import send_digests as send_digests
 from ingest.pipeline import runner, scheduling
 
 

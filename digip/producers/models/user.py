@@ -75,6 +75,13 @@ class User(AbstractUser):
         """Whether the user holds any of them. A superuser holds all."""
         return self.is_active and (self.is_superuser or any(role in self.roles for role in roles))
 
+    def has_perm(self, perm: str, obj: object = None) -> bool:
+        """Django's permission lists are not used: the conservator's administrators hold them all, others none."""
+        return self.is_active and self.is_staff and self.producer_id is None
+
+    def has_module_perms(self, app_label: str) -> bool:
+        return self.has_perm(app_label)
+
     @property
     def second_factor_required(self) -> bool:
         return self.producer.require_totp if self.producer else bool(settings.CONSERVATOR_REQUIRES_TOTP)
