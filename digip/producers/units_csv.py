@@ -8,6 +8,8 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from digip.producers.units_csv_errors import BadCsv
+
 _DELIMITERS = ";\t,|"
 _LENGTHS = {"code": 1024, "name": 1024, "ipa": 100}
 # Tried in order: "Codice Univoco Ufficio IPA" is no code, and "Codice struttura" is no name.
@@ -20,7 +22,6 @@ _HEADINGS = {
     ),
 }
 _IPA_CODE = re.compile(r"[0-9A-Z]{6}")
-_NAME_THE_COLUMNS = "The first row should name the columns: Codice, Nome, Codice IPA."
 
 Line = tuple[int, list[str]]
 
@@ -33,13 +34,13 @@ class UnitRow:
 
 
 def read_units(data: bytes) -> list[UnitRow]:
-    """Raises ValueError naming the line and the cause. With no header, the columns are code, name, IPA code."""
+    """Raises `BadCsv`. With no header, the columns are code, name, IPA code."""
     lines = _table(_text(data))
     header = next((line for line in lines[:20] if len(_columns(line[1])) > 1), None)
     if header:
         columns, width = _columns(header[1]), len(header[1])
         if missing := {"code", "name"} - columns.keys():
-            raise ValueError(f"Line {header[0]}: the header has no column for the {missing.pop()}. {_NAME_THE_COLUMNS}")
+            raise BadCsv(header[0], f"no {missing.pop()} column")
         lines = [line for line in lines if line[0] > header[0] and line[1] != header[1]]
     else:
         columns, width = {"code": 0, "name": 1, "ipa": 2}, 3
@@ -49,15 +50,15 @@ def read_units(data: bytes) -> list[UnitRow]:
         unit = _unit(number, cells, columns, width)
         first, known = units.setdefault(unit.code.lower(), (number, unit))
         if known != unit:
-            raise ValueError(f"Line {number}: the code {unit.code!r} is already on line {first}, for another unit.")
+            raise BadCsv(number, "repeated", unit.code[:60], first)
     if not units:
-        raise ValueError("The file lists no unit. Each row needs a code and a name, and may have an IPA code.")
+        raise BadCsv(None, "empty")
     return [unit for _, unit in units.values()]
 
 
 def _text(data: bytes) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("This is a workbook. In the spreadsheet, save it as CSV.")
+        raise BadCsv(None, "workbook")
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -65,7 +66,7 @@ def _text(data: bytes) -> str:
             number = data.count(b"\n", 0, error.start) + 1
             continue
         return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text)).rstrip("\x1a\x00")
-    raise ValueError(f"Line {number}: the text is in an encoding that cannot be told. Save the file as CSV UTF-8.")
+    raise BadCsv(number, "encoding")
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:
@@ -112,7 +113,7 @@ def _lines(text: str, delimiter: str) -> Iterator[Line]:
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"Line {number}: {error}.") from error
+        raise BadCsv(number, "unreadable") from error
 
 
 def _columns(cells: list[str]) -> dict[str, int]:
@@ -132,27 +133,27 @@ def _without_header(lines: list[Line]) -> list[Line]:
         lines = lines[1:]  # a title
     pairs = [cells for _, cells in lines if len(cells) > 1]
     if sum(" " in cells[0] for cells in pairs) > sum(" " in cells[1] for cells in pairs):
-        raise ValueError(f"Line {lines[0][0]}: the first column looks like names, not codes. {_NAME_THE_COLUMNS}")
+        raise BadCsv(lines[0][0], "names first")
     ipa_first = all(_IPA_CODE.fullmatch(cells[0]) for cells in pairs)
     for number, cells in lines:
         if len(cells) > 3:
-            raise ValueError(f"Line {number}: {len(cells)} columns, and no header. {_NAME_THE_COLUMNS}")
+            raise BadCsv(number, "no header", len(cells))
         if len(cells) == 3 and (" " in cells[2] or (ipa_first and not _IPA_CODE.fullmatch(cells[2]))):
-            raise ValueError(f"Line {number}: {cells[2][:60]!r} in column 3 is no IPA code. {_NAME_THE_COLUMNS}")
+            raise BadCsv(number, "not ipa", cells[2][:60])
     return lines
 
 
 def _unit(number: int, cells: list[str], columns: dict[str, int], width: int) -> UnitRow:
     if re.search(r"[\x00-\x1f]", "".join(cells)):
-        raise ValueError(f"Line {number}: a quote is not closed, or the row holds control characters.")
+        raise BadCsv(number, "unreadable")
     if len(cells) > width:
-        raise ValueError(f"Line {number}: {len(cells)} columns, where {width} are expected. Is a name missing quotes?")
+        raise BadCsv(number, "too wide", len(cells), width)
     found = {field: cells[place] if place < len(cells) else "" for field, place in columns.items()}
     for field, value in found.items():
         if not value and field != "ipa":
-            raise ValueError(f"Line {number}: the unit has no {field}.")
+            raise BadCsv(number, f"no {field}")
         if len(value) > _LENGTHS[field]:
-            raise ValueError(f"Line {number}: the {field} is longer than {_LENGTHS[field]} characters.")
+            raise BadCsv(number, "too long", columns[field] + 1, _LENGTHS[field])
         if re.fullmatch(r"\d([.,]\d+)?E\+\d+", value):
-            raise ValueError(f"Line {number}: the spreadsheet made a number of a code ({value}). Format it as text.")
+            raise BadCsv(number, "number", value)
     return UnitRow(**found)

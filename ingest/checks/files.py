@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from aip.keys import Kind
 from ingest.checks.case import Case, Code, Failure
 from ingest.declared_hash import mismatch
-from ingest.kip import Component, Kip
+from ingest.kip import Component, Dialect, Kip
 from ingest.submission import ReceivedFile
 
 WRONG_COUNT = "Errore: numero file caricati non compatibile con quanto dichiarato nell'indice descrittore"
@@ -35,7 +35,8 @@ def are_those_declared(case: Case) -> Iterator[Failure]:
 
     components, files = _pair(case, components, files, lambda component: component.id, lambda file: file.id)
     components, files = _pair(case, components, files, lambda component: component.name, lambda file: file.name)
-    if not strict and len(components) == len(files) == 1:  # before 1.5 only the number is checked
+    only_counted = not strict and case.kip.dialect is not Dialect.SINCRO  # as the protocol does before 1.5
+    if only_counted and len(components) == len(files) == 1:
         case.files[components.pop().id] = files.pop()
 
     for component in components:

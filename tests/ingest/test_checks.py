@@ -120,6 +120,11 @@ def test_before_1_5_a_name_is_checked_only_in_the_index():
     assert accepted(submit(sips.unit("1", [FIRST], version="1.4"), long, version="1.4")).files[0].name == FIRST.name
 
 
+def test_a_part_that_is_named_after_no_component_is_matched_by_its_file_name():
+    sip = accepted(submit(INDEX, [replace(SECOND, id="file"), replace(FIRST, id="file")]))
+    assert [(file.id, file.sha256) for file in sip.files] == [("F1", FIRST.sha256), ("F2", SECOND.sha256)]
+
+
 @pytest.mark.parametrize("algorithm", ["md5", "sha1", "sha256", "sha512"])
 @pytest.mark.parametrize("spell", [lambda raw: raw.hex().upper(), lambda raw: base64.b64encode(raw).decode()])
 def test_a_hash_with_no_algorithm_is_told_by_its_length(algorithm, spell):

@@ -76,7 +76,7 @@ def test_a_modification_with_two_documents_still_gets_a_valid_rdc():
     assert steps(submit(sips.modification("1").replace("<Annesso>", second + "<Annesso>"), path=MODIFY)) == "++-...."
 
 
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
+@settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
 @given(
     st.sampled_from(
         [

@@ -1,6 +1,7 @@
 import contextlib
 import csv
 import io
+import re
 
 import pytest
 from hypothesis import given
@@ -69,8 +70,10 @@ def test_a_unit_called_like_a_heading_is_not_a_header():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_wrong_file_names_the_line_and_the_cause(data, words):
-    with pytest.raises(ValueError, match=words):
+    with pytest.raises(ValueError, match=words) as raised:
         read_units(data)
+    assert re.findall(r"\d+", raised.value.italian) == re.findall(r"\d+", str(raised.value))
+    assert raised.value.italian.startswith("Riga") is str(raised.value).startswith("Line")
 
 
 @given(
