@@ -74,6 +74,7 @@ class Check(Enum):
     FORM_FILLED = _NO, "form fields were filled in", "campi modulo compilati dopo la firma"
     ANNOTATED = _NO, "annotations were changed", "annotazioni modificate dopo la firma"
     CONTENT_CHANGED = _NO, "the content was changed", "contenuto modificato dopo la firma"
+    PARTLY_SIGNED = _NO, "the signed range does not fit the document", "la parte firmata non coincide con il documento"
     CHANGES_UNKNOWN = (
         _UNKNOWN,
         "data was added that could not be examined",

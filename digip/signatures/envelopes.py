@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -54,7 +54,6 @@ class Layer:
     """The fields after the content of a .p7m or .p7s; the timestamps of the other kinds."""
     metadata: ber.Node | None = None
     """Of a .tsd."""
-    wrappings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +104,7 @@ def _open(path: Path, folder: Path, max_depth: int) -> Opened:
             layer = _read(kind, wrapping.unwrap(region, steps, target), target)
         except MALFORMED as error:
             return Opened((*layers, Layer(kind)), reason(error))
-        layers.append(replace(layer, wrappings=tuple(step.name for step in steps)))
+        layers.append(layer)
         inner = layer.content
     return Opened(tuple(layers))
 

@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Self
 
@@ -16,6 +17,7 @@ Fetch = Callable[[str, bytes | None], bytes | None]
 """Gets a URL, or posts an OCSP request to it. Gives None when there is no answer."""
 Period = tuple[datetime.datetime, datetime.datetime | None]
 _MAX_PATHS = 100
+_MAX_NAMESAKES = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +77,8 @@ class TrustStore:
                     failure = Check.ISSUER_NOT_VALID
                 else:
                     return Chain(Check.TRUSTED, whole)
-            paths.extend((*path, issuer) for issuer in distinct if _extends(path, issuer))
+            named = islice((found for found in distinct if found.subject == path[-1].issuer), _MAX_NAMESAKES)
+            paths.extend((*path, issuer) for issuer in named if _extends(path, issuer))
         return Chain(failure)
 
     def _anchored(self, path: tuple[Certificate, ...]) -> Iterable[tuple[Anchor, tuple[Certificate, ...]]]:
@@ -92,8 +95,7 @@ class TrustStore:
 
 def _extends(path: tuple[Certificate, ...], issuer: Certificate) -> bool:
     return (
-        issuer.subject == path[-1].issuer
-        and all(issuer.key_info != found.key_info for found in path)
+        all(issuer.key_info != found.key_info for found in path)
         and issuer.may_issue(len(path) - 1)
         and _issued(issuer, path[-1])
     )

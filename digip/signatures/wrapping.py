@@ -12,9 +12,9 @@ from digip.signatures import mime
 from digip.signatures.content import Region, save
 
 HEAD_SIZE = 16 * 1024
-_MAX_WRAPPINGS = 4
+_MAX_WRAPPINGS = 5
 _PADDING = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*")
-_PEM = re.compile(rb"-----BEGIN[ A-Z0-9#]*-----(?:\s*[\w-]+:[^\n]*\n)*")
+_PEM = re.compile(rb"-{3,9} ?BEGIN[ A-Z0-9#]*-{3,9}(?:\s*[\w-]+:[^\n]*\n)*")
 _BASE64 = re.compile(rb"[A-Za-z0-9+/_\s\0-]{24}")
 _PKCS7_TYPES = ("application/pkcs7-mime", "application/x-pkcs7-mime")
 _FROM_URL_SAFE = bytes.maketrans(b"-_", b"+/")
@@ -23,7 +23,8 @@ _NOT_BASE64 = bytes(set(range(256)) - set(f"{string.ascii_letters}{string.digits
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    name: str
+    """Skip to `start`, and decode the rest if it is base64."""
+
     start: int
     decodes: bool = True
 
@@ -41,14 +42,15 @@ def _outermost(head: bytes) -> Step | None:
     padding = _PADDING.match(head)
     start = padding.end() if padding else 0
     if head.startswith(b"0", start):
-        return Step("padding", start, decodes=False) if start else None
+        return Step(start, decodes=False) if start else None
     if pem := _PEM.match(head, start):
-        return Step("pem", pem.end())
-    if _BASE64.match(head, start):
-        return Step("base64", start)
-    if b"pkcs7-mime" in head.lower() and (found := mime.headers(head)) and found[0].get_content_type() in _PKCS7_TYPES:
-        return Step("s/mime", found[1], decodes=mime.transfer_encoding(found[0]) != "binary")
-    return None
+        return Step(pem.end())
+    if found := mime.headers(head):
+        message, body = found
+        if message.get_content_type() in _PKCS7_TYPES or ("From" not in message and not message.get_boundary()):
+            return Step(body, decodes=False)
+        return None
+    return Step(start) if _BASE64.match(head, start) else None
 
 
 def unwrap(region: Region, steps: Iterable[Step], scratch: Path) -> Region:

@@ -60,7 +60,7 @@ def notices(package: Package) -> Iterator[str]:
 def _messages(package: Package, value: str) -> Iterator[str]:
     for file in package.files:
         if (verdict := file.facts["verifica_firma"])["value"] == value:
-            yield f"Verifica della firma del file [{file.component.name}]: {verdict['description']}"
+            yield f"Verifica della firma del file [{file.name}]: {verdict['description']}"
 
 
 def _detached(files: Sequence[PackageFile]) -> dict[str, dict[str, PackageFile]]:

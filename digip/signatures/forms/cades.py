@@ -6,7 +6,7 @@ from pathlib import Path
 
 from digip.signatures import ber, cms, envelopes, wrapping
 from digip.signatures.checks import MALFORMED, Check, reason
-from digip.signatures.content import MAX_SIGNATURES, Content
+from digip.signatures.content import MAX_SIGNATURES, Content, Region
 from digip.signatures.envelopes import Kind, Layer, Opened
 from digip.signatures.proofs import Found, Proof, Stamp
 from digip.signatures.report import Form, Problem
@@ -60,8 +60,13 @@ def _layer(layer: Layer, content: Content | None, depth: int) -> Found:
 
 def _stamps(layer: Layer, content: Content | None) -> Iterator[Stamp]:
     data = [content] if content else []
-    if content and layer.metadata and layer.metadata[0].integer:
-        data = [Content.of(layer.metadata.der(), content), content]
+    if content and layer.metadata:
+        data.append(Content.of(layer.metadata.der(), content))
+    if layer.kind is Kind.M7M and layer.content and envelopes.kind_of(layer.content):
+        # Blank lines before the boundary are no part of the envelope that was stamped.
+        region = Region.whole(layer.content)
+        tail = region.part(region.size - 4).read()
+        data += [Content.of(region.part(0, region.size - n)) for n in range(1, 5) if tail[-n:].isspace()]
     previous: list[Content] = []
     for evidence in layer.evidence:
         # In a .tsd each stamp renews the one before (RFC 5544), but some software stamps the content again.

@@ -23,7 +23,8 @@ ByteRange = tuple[int, ...]
 _KEY = b"/ByteRange"
 _WINDOW = 256 * 1024
 _RANGE = re.compile(rb"/ByteRange\s*\[((?:[\s\0]*[+-]?\d{1,18}\b){4,64})[\s\0]*\]")
-_STRING = rb"<[0-9A-Fa-f\s]*+>|\((?:[^\\)]|\\.)*+\)"
+# The closing mark is optional, so that a search never scans an unclosed string twice.
+_STRING = rb"<[0-9A-Fa-f\s]*+>?|\((?:[^\\)]|\\.)*+\)?"
 _CONTENTS = re.compile(rb"/Contents\s*(%s)" % _STRING, re.DOTALL)
 _CERTIFICATES = re.compile(rb"/Cert\s*\[?((?:\s*(?:%s))+)" % _STRING, re.DOTALL)
 _DATE = re.compile(rb"/M\s*\(D:(\d{14})(?:([+-]\d\d)'?(\d\d))?")
@@ -32,7 +33,8 @@ _ESCAPE = re.compile(rb"\\([0-7]{1,3}|\r\n|.)", re.DOTALL)
 _ESCAPES = {b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f": b"\f", b"\n": b"", b"\r": b"", b"\r\n": b""}
 _HEX = re.compile(rb"\s*<?([0-9A-Fa-f\s]*+)>?\s*")
 _STREAM = re.compile(rb"stream\r?\n")
-_MAX_INFLATED = 8 * 1024 * 1024
+_MAX_INFLATED = 2 * 1024 * 1024
+_MAX_OBJECT_STREAMS = 2000
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +71,8 @@ def read(file: Region) -> Found:
     from digip.signatures.forms.pdf_structure import Structure
 
     with Structure.of(file) as structure:
+        if any(slot.fits and key not in structure.fields for key, slot in slots.items()):
+            structure.search_pages()
         if structure.fields:
             # What no field holds is left over from an earlier save, or belongs to an attachment.
             held = [
@@ -84,7 +88,7 @@ def _found(file: Region, slots: Iterable[_Slot], material: Material, changes_aft
     for slot in sorted(slots, key=lambda slot: slot.end):
         if _USAGE_RIGHTS.search(slot.text):
             continue
-        changes = changes_after(slot.end) if slot.fits else Check.CHANGES_UNKNOWN
+        changes = changes_after(slot.end) if slot.fits else Check.PARTLY_SIGNED
         result = _verify(file, slot, material)
         if isinstance(result, Stamp):
             stamps = (replace(result, proof=replace(result.proof, location=slot.field, changes=changes)),)
@@ -98,12 +102,11 @@ def _found(file: Region, slots: Iterable[_Slot], material: Material, changes_aft
 
 def _compressed_signature(file: Region) -> bool:
     """A program that saves a signed PDF anew may move the signature, now broken, into an object stream."""
-    for at in file.find_all(b"/ObjStm"):
+    for at in islice(file.find_all(b"/ObjStm"), _MAX_OBJECT_STREAMS):
         text = file.part(at, at + _WINDOW // 4).read()
+        start = _STREAM.search(text)
         with suppress(zlib.error):
-            if (start := _STREAM.search(text)) and _KEY in zlib.decompressobj().decompress(
-                text[start.end() :], _MAX_INFLATED
-            ):
+            if start and _KEY in zlib.decompressobj().decompress(text[start.end() :], _MAX_INFLATED):
                 return True
     return False
 
@@ -118,13 +121,23 @@ def _slot_at(file: Region, at: int) -> _Slot | None:
 
 
 def _slot(file: Region, byte_range: ByteRange, text: bytes) -> _Slot:
-    if len(byte_range) == 4 and byte_range[0] == 0 < byte_range[1] < byte_range[2] <= sum(byte_range[2:]) <= file.size:
+    if len(byte_range) == 4 and _is_ordered(file, byte_range):
         with suppress(Unreadable):
             gap = file.part(byte_range[1], byte_range[2]).read()
             if _HEX.fullmatch(gap) or (gap.startswith(b"(") and gap.endswith(b")") and b"endobj" not in gap):
                 return _Slot(byte_range, _string(gap), text, fits=True)
     found = _CONTENTS.search(text)
     return _Slot(byte_range, _string(found[1]) if found else b"", text, fits=False)
+
+
+def _is_ordered(file: Region, byte_range: ByteRange) -> bool:
+    """Starts where the file does, and goes forward within it."""
+    edges = [edge for start, length in _pieces(byte_range) for edge in (start, start + length)]
+    return len(edges) >= 4 and edges[0] == 0 < edges[1] and edges == sorted(edges) and edges[-1] <= file.size
+
+
+def _pieces(byte_range: ByteRange) -> Iterator[tuple[int, int]]:
+    return zip(byte_range[::2], byte_range[1::2], strict=False)
 
 
 def _string(token: bytes) -> bytes:
@@ -140,20 +153,20 @@ def _unescaped(escape: bytes) -> bytes:
 
 def _verify(file: Region, slot: _Slot, material: Material) -> list[Proof] | Stamp:
     """What the signature is shows in its value, which is more reliable than the SubFilter."""
-    pairs = zip(slot.byte_range[::2], slot.byte_range[1::2], strict=False)
-    content = Content.of(*(file.part(start, start + length) for start, length in pairs))
+    ordered = _is_ordered(file, slot.byte_range)
+    content = Content.of(*(file.part(start, start + length) for start, length in _pieces(slot.byte_range) if ordered))
     try:
         value = ber.parse(slot.value)
         if value.tag == ber.OCTET_STRING:
             proofs = [_bare_rsa(value.body, slot, content, material)]
         elif (signed := cms.SignedData.read(value)).is_timestamp:
             stamp = cms.stamp(value, content, extra=material)
-            return stamp if slot.fits else replace(stamp, imprint=Check.IMPRINT_DIFFERS)
+            return stamp if ordered else replace(stamp, imprint=Check.IMPRINT_DIFFERS)
         else:
             proofs = list(_cms(signed, content, material))
     except MALFORMED as error:
         return [Proof(Form.PADES, reason(error, Check.UNREADABLE_SIGNATURE))]
-    if not slot.fits:
+    if not ordered:
         proofs = [replace(p, integrity=Check.CONTENT_ALTERED) if not p.integrity.failed else p for p in proofs]
     return proofs or [Proof(Form.PADES, Check.UNREADABLE_SIGNATURE)]
 

@@ -3,7 +3,8 @@
 import hashlib
 import io
 import logging
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
@@ -21,6 +22,7 @@ from pyhanko.pdf_utils.generic import (
 )
 from pyhanko.pdf_utils.reader import PdfFileReader
 
+from digip.hashing import CHUNK_SIZE
 from digip.signatures import certificates
 from digip.signatures.checks import Check, Unreadable
 from digip.signatures.content import MAX_SIGNATURES, Region, gather
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 logging.getLogger("pyhanko.pdf_utils").setLevel(logging.CRITICAL)
 _log = logging.getLogger(__name__)
 
+_TRAILER = re.compile(rb"startxref\s{1,20}\d{1,20}\s{0,20}%%EOF")
 _MAX_STEPS = 500_000
 _INHERITED = ("/Resources", "/MediaBox", "/CropBox", "/Rotate", "/FT", "/V")
 _PAGE = ("/Contents", "/Resources", "/MediaBox", "/CropBox", "/Rotate", "/UserUnit", "/AA")
@@ -65,6 +68,15 @@ class _Prefix(io.RawIOBase):
         return len(data)
 
 
+def _end(file: Region) -> int:
+    """Where the last trailer ends. pyHanko's own search takes minutes when megabytes of junk follow it."""
+    tail = file.part(file.size - CHUNK_SIZE)
+    ends = [found.end() for found in _TRAILER.finditer(tail.read())]
+    if not ends:
+        raise Unreadable
+    return tail.start + ends[-1]
+
+
 @contextmanager
 def _best_effort() -> Iterator[None]:
     try:
@@ -85,8 +97,8 @@ class _Appearance:
 
 
 class _Revision:
-    def __init__(self, stream: IO[bytes], size: int) -> None:
-        self._reader = PdfFileReader(io.BufferedReader(_Prefix(stream, size)), strict=False)
+    def __init__(self, stream: IO[bytes], file: Region) -> None:
+        self._reader = PdfFileReader(io.BufferedReader(_Prefix(stream, _end(file))), strict=False)
         if self._reader.encrypted:
             self._reader.decrypt("")
         self.root = self._reader.root
@@ -193,8 +205,8 @@ class Structure:
         """The name of each signed field, by its ByteRange."""
         self.material = Material()
         with _best_effort():
-            latest = _Revision(stream, file.size)
-            self.fields = dict(islice(_signed_fields(latest), MAX_SIGNATURES))
+            latest = _Revision(stream, file)
+            self.fields = dict(islice(_signed(latest, latest.fields()), MAX_SIGNATURES))
             self._latest = latest
             self.material = _validation_data(latest)
 
@@ -208,11 +220,19 @@ class Structure:
     def readable(self) -> bool:
         return self._latest is not None
 
+    def search_pages(self) -> None:
+        """Some programs put a signature on its page and forget to list it in the form."""
+        with _best_effort():
+            if latest := self._latest:
+                pages = latest.leaves([latest.entries(latest.root).get("/Pages")])
+                widgets = (latest.entries(item) for page in pages for item in latest.items(page.get("/Annots")))
+                self.fields = dict(islice(_signed(latest, widgets), MAX_SIGNATURES)) | self.fields
+
     def changes_after(self, end: int) -> Check:
         if not any(chunk.strip(b"\0 \t\r\n") for chunk in self._file.part(end).chunks()):
             return Check.UNCHANGED
         with _best_effort():
-            signed = _Revision(self._stream, end)
+            signed = _Revision(self._stream, self._file.part(0, end))
             if self._latest and self._latest.sections != signed.sections:
                 return _compare(signed.appearance, self._latest.appearance)
         return Check.CHANGES_UNKNOWN
@@ -226,8 +246,8 @@ def _compare(before: _Appearance, after: _Appearance) -> Check:
     return Check.FORM_FILLED if before.form != after.form else Check.SIGNATURES_ADDED
 
 
-def _signed_fields(revision: _Revision) -> Iterator[tuple[tuple[int, ...], str]]:
-    for field in revision.fields():
+def _signed(revision: _Revision, fields: Iterable[dict[str, object]]) -> Iterator[tuple[tuple[int, ...], str]]:
+    for field in fields:
         numbers = [
             revision.resolve(item) for item in revision.items(revision.entries(field.get("/V")).get("/ByteRange"))
         ]

@@ -33,7 +33,11 @@ _WIDE_STEP = r"(?://|descendant|following|preceding)"
 _COSTLY_XPATH = re.compile(rf"\[.*{_WIDE_STEP}|(?:{_WIDE_STEP}.*){{3}}", re.DOTALL)
 _PLAIN_FRAGMENT = re.compile(r"#(?:([\w.:-]+)|xpointer\(/\)|xpointer\(id\(['\"]([\w.:-]+)['\"]\)\))")
 _DIGEST = re.compile(r"sha3-\d+|sha\d+|ripemd160|md5")
-_MAX_KEYS = 10
+_MAX_XPATH_NODES = 60_000
+_MAX_REFERENCES = 20_000
+_MAX_CANONICALISED = 2 * 1024**3
+_MAX_KEYS = 4
+_MAX_STAMPS = 10
 _current = threading.local()
 
 
@@ -41,11 +45,21 @@ def read(data: bytes, files: Mapping[str, Content], lone: Content | None = None)
     """`files` are the only outside data that a reference can reach."""
     root = parse(data)
     signatures = [found for found in root.iter(f"{DS}Signature") if found.find(f"{DS}SignedInfo") is not None]
-    if len(signatures) > MAX_SIGNATURES:
+    if len(signatures) > MAX_SIGNATURES or _too_costly(root, len(data)):
         raise Unreadable(Check.TOO_LARGE)
     ids = Counter(str(value) for value in root.xpath("//@Id | //@ID | //@id"))
     xmlsec.tree.add_ids(root, _ID_NAMES)
     return tuple(_proof(signature, ids, files, lone) for signature in signatures)
+
+
+def _too_costly(root: Element, size: int) -> bool:
+    """libxmlsec cannot be interrupted, so the work is estimated first."""
+    uris = [reference.get("URI", "") for reference in root.iter(f"{DS}Reference")]
+    if len(uris) > _MAX_REFERENCES or size * sum(not uri or "#" in uri for uri in uris) > _MAX_CANONICALISED:
+        return True
+    # Unlike Filter 2.0, the first XPath transform takes time in the square of the document's nodes.
+    slow = sum(1 for _ in root.iter(f"{DS}XPath"))
+    return bool(slow) and slow * root.xpath("count(//node()) + count(//@*)") ** 2 > _MAX_XPATH_NODES**2
 
 
 def parse(data: bytes) -> Element:
@@ -87,6 +101,7 @@ def _proof(signature: Element, ids: Counter[str], files: Mapping[str, Content], 
         outside = _outside(signature, files, lone)
         for certificate in candidates:
             if _verifies(signature, certificate, outside):
+                _require_listed(signature, outside)
                 other = not _names(signature, certificate)
                 return replace(proof, integrity=Check.INTACT, certificate=certificate, names_other_certificate=other)
     except MALFORMED as error:
@@ -94,14 +109,29 @@ def _proof(signature: Element, ids: Counter[str], files: Mapping[str, Content], 
     return replace(proof, integrity=Check.XML_ALTERED) if candidates else proof
 
 
-def _references(signature: Element) -> list[Element]:
-    return signature.findall(f"{DS}SignedInfo/{DS}Reference") + signature.findall(
-        f"{DS}Object/{DS}Manifest/{DS}Reference"
-    )
+def _listed(signature: Element) -> list[Element]:
+    """The references of those manifests that are signed. libxmlsec does not let them affect its verdict."""
+    signed = {found.get("URI") for found in signature.iterfind(f"{DS}SignedInfo/{DS}Reference")}
+    return [
+        reference
+        for holder in signature.iterfind(f"{DS}Object")
+        for manifest in holder.iterfind(f"{DS}Manifest")
+        if signed & {f"#{found.get('Id', '#')}" for found in (holder, manifest)}
+        for reference in manifest.iterfind(f"{DS}Reference")
+    ]
+
+
+def _require_listed(signature: Element, outside: Mapping[str, Content]) -> None:
+    for reference in _listed(signature):
+        content, value = outside.get(reference.get("URI", "")), reference.find(f"{DS}DigestValue")
+        if content is None or value is None:
+            raise Unreadable(Check.UNSUPPORTED)
+        if content.digest(digest_named(reference.find(f"{DS}DigestMethod"))) != decoded(value):
+            raise Unreadable(Check.CONTENT_ALTERED if reference.find(f"{DS}Transforms") is None else Check.UNSUPPORTED)
 
 
 def _refuse_unsafe(signature: Element, ids: Counter[str]) -> None:
-    for reference in _references(signature):
+    for reference in signature.iter(f"{DS}Reference"):
         uri = reference.get("URI", "")
         if "#" in uri:
             plain = _PLAIN_FRAGMENT.fullmatch(uri)
@@ -132,7 +162,8 @@ def _branches(xpath: str) -> list[str]:
 
 def _outside(signature: Element, files: Mapping[str, Content], lone: Content | None) -> dict[str, Content]:
     """The data for each reference that leaves the document, under both spellings that libxmlsec asks for."""
-    uris = {uri for found in _references(signature) if (uri := found.get("URI", "")) and not uri.startswith("#")}
+    references = signature.findall(f"{DS}SignedInfo/{DS}Reference") + _listed(signature)
+    uris = {uri for found in references if (uri := found.get("URI", "")) and not uri.startswith("#")}
     outside = {}
     for uri in uris:
         names = [name for name in (unquote(uri), uri, unquote_plus(uri), unquote(uri).lstrip("./")) if name in files]
@@ -174,7 +205,7 @@ class _Feed:
     def read(self, buffer: memoryview) -> int:
         try:
             self._rest = self._rest or memoryview(next(self._chunks, b""))
-        except (OSError, Unreadable) as error:
+        except (OSError, *MALFORMED) as error:
             _current.fault = error
         size = min(len(buffer), len(self._rest))
         buffer[:size], self._rest = self._rest[:size], self._rest[size:]
@@ -228,7 +259,7 @@ def _claimed_time(signature: Element) -> datetime.datetime | None:
 
 
 def _stamps(signature: Element, material: Material) -> Iterator[Stamp]:
-    for token in _own(signature, "{*}SignatureTimeStamp/{*}EncapsulatedTimeStamp")[:_MAX_KEYS]:
+    for token in _own(signature, "{*}SignatureTimeStamp/{*}EncapsulatedTimeStamp")[:_MAX_STAMPS]:
         listed = " ".join(found.get("PrefixList", "") for found in token.iterfind("../*/{*}InclusiveNamespaces"))
         forms = []
         for value, exclusive in product(signature.findall(f"{DS}SignatureValue")[:1], (False, True)):

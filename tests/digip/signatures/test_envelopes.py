@@ -36,6 +36,8 @@ WRAPPINGS = {
     "pem with other label": lambda der: pem(der, b"PKCS #7 SIGNED DATA"),
     "pem on one line": lambda der: pem(der).replace(b"\n", b""),
     "pem with a header": lambda der: pem(der).replace(b"-----\n", b"-----\nFileName: a.xml\n\n", 1),
+    "pem with spaces": lambda der: pem(der).replace(b"-----BEGIN", b"------ BEGIN"),
+    "mime headers": lambda der: b"Content-Transfer-Encoding: base64\r\n\r\n" + base64.encodebytes(der),
     "pem in base64": lambda der: base64.b64encode(pem(der)),
 }
 

@@ -3,12 +3,15 @@ import json
 from types import SimpleNamespace
 
 import pytest
+from lxml import etree
 
 from digip.trust.models import TrustedCertificate
+from ingest import rdv
 from ingest.kip import Component
 from ingest.rules import signatures
 from ingest.rules.package import Package, PackageFile
-from tests.support import signing
+from tests.support import ingest, signing, sips
+from tests.support.producers import make_producer, make_user
 from tests.support.signing import INVOICE, day, issue, response, root, sign
 from tests.support.tools import needs
 
@@ -128,3 +131,19 @@ def test_a_signature_and_its_timestamp_are_also_matched_by_name(check):
     )
     assert found.codes == ["INTEGRA", "INTEGRA", "INTEGRA", "CON_RISERVA"]
     assert found.facts["A.XML"]["signatures"][0]["time_source"] == "timestamp"
+
+
+@pytest.mark.parametrize(
+    ("severity", "code", "state"), [("WARNING", "000", "ARCHIVED"), ("ERROR", "009", "NOT_VALIDATED")]
+)
+def test_a_broken_signature_reaches_the_rdv_and_blocks_only_as_an_error(severity, code, state):
+    producer = make_producer()
+    make_user(producer)
+    producer.typologies.update(verifica_firma=severity)
+    document = sips.pdf()
+    sound, broken = sign(document), sign(document).replace(b"595", b"596")
+    files = [sips.File("F1", "atto.pdf.p7m", sound), sips.File("F2", "allegato.pdf.p7m", broken)]
+    sip = ingest.process(sips.unit(sips.fresh(), files), files)
+    report = etree.fromstring(rdv.write(sip))
+    assert (report.findtext("SIP/CodiceEsitoRegole"), sip.state) == (code, state)
+    assert report.xpath("//CodiceVerificaDocumentoFirmato/text()") == ["CON_RISERVA", "NON_VALIDA"]

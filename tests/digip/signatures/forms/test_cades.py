@@ -168,6 +168,7 @@ CONTAINERS = {
     "m7m": lambda data, stamp: m7m(data, response(stamp, day(-3))),
     "m7m with lf": lambda data, stamp: m7m(data, response(stamp, day(-3)), newline=b"\n"),
     "m7m in base64": lambda data, stamp: m7m(data, token(stamp, day(-3)), encoding=b"base64"),
+    "m7m with a blank line": lambda data, stamp: m7m(data + b"\r\n", response(stamp, day(-3))),
     "m7m left unclosed": lambda data, stamp: m7m(data, response(stamp, day(-3))).removesuffix(b"--Dike--\r\n"),
 }
 

@@ -1,4 +1,5 @@
 import hashlib
+import re
 import subprocess
 import sys
 
@@ -123,14 +124,26 @@ def test_a_change_after_signing_is_reported_apart_from_integrity(change, found):
     assert (report.intact, report.signatures[0].changes) == (True, found)
 
 
-@pytest.mark.parametrize("tail", [b"<html>errore</html>", b"startxref\n1\n%%EOF\n"])
+@pytest.mark.parametrize("tail", [b"<html>errore</html>", b"startxref\n1\n%%EOF\n", b"x" * 9_000_000], ids=len)
 def test_a_signature_is_found_in_a_pdf_that_no_longer_parses(tail):
     report = inspected(by_hand(detached) + tail)
     assert (report.intact, report.signatures[0].changes) == (True, Check.CHANGES_UNKNOWN)
 
 
-def test_a_range_that_leaves_out_more_than_the_signature_fails():
-    assert inspected(by_hand(detached, skip=30)).intact is False
+def test_a_range_that_leaves_out_more_than_the_signature_is_reported():
+    assert inspected(by_hand(detached, skip=30)).signatures[0].changes is Check.PARTLY_SIGNED
+
+
+def test_a_signature_over_an_empty_range_is_not_intact():
+    data = re.sub(rb"(?<=ByteRange\[).{40}", b"0 0 0 0".ljust(40), by_hand(lambda _: detached(b"")))
+    assert inspected(data).intact is False
+
+
+def test_a_signature_that_the_form_does_not_list_is_found_on_its_page():
+    pdf = signing.updating(sign_pdf(by_hand(detached), "Firma2"))
+    del pdf.root["/AcroForm"]["/Fields"][0]
+    pdf.update_container(pdf.root["/AcroForm"])
+    assert [found.location for found in inspected(signing.saved(pdf)).signatures] == ["Firma", "Firma2"]
 
 
 def test_a_signature_over_some_other_document_fails():

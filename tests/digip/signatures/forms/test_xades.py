@@ -1,6 +1,7 @@
 import base64
 import hashlib
 import io
+import re
 import zipfile
 
 import pytest
@@ -133,6 +134,22 @@ def test_a_detached_xml_signature_is_checked_against_its_file():
     assert integrity(INVOICE, detached={"firma.xml": KINDS["enveloped"]()}) == [Check.CONTENT_ALTERED]
 
 
+def test_a_signed_manifest_binds_its_files_and_an_unsigned_one_binds_nothing():
+    listed = re.search("<ds:Reference.*</ds:Reference>", xml_template(("a.xml", "")))[0]
+    inside = f'<ds:Object><ds:Manifest Id="M">{listed}</ds:Manifest></ds:Object><ds:Object Id="O"/>'
+    bound, loose = (
+        {"firma.xml": sign_xml(xml_template((uri, ""), inside=inside), files={"a.xml": INVOICE})}
+        for uri in ("#M", "#O")
+    )
+    assert integrity(INVOICE, detached=bound) == [Check.INTACT]
+    assert integrity(b"other", detached=bound) == integrity(INVOICE, detached=loose) == [Check.CONTENT_ALTERED]
+
+
+def test_a_document_too_large_for_the_slow_xpath_transform_is_not_attempted():
+    data = KINDS["xpath"]().replace(b"<Totale", b"<Riga/>" * 70_000 + b"<Totale")
+    assert [problem.check for problem in inspected(data).problems] == [Check.TOO_LARGE]
+
+
 def test_signed_xml_that_is_cut_short_is_damaged_and_unsigned_xml_is_not_parsed():
     assert inspected(KINDS["enveloped"]()[:-9]).intact is False
     assert inspected(f'<Fattura xmlns:ds="{DSIG}"><unclosed>'.encode()).empty
@@ -183,6 +200,11 @@ def test_an_asic_holds_until_a_file_is_changed_or_removed(make):
 def test_a_file_slipped_into_an_asic_is_reported():
     report = inspected(container({NAME: INVOICE, "altro.txt": b"x", **EVIDENCE["xades"]()}))
     assert [(found.check, found.location) for found in report.problems] == [(Check.UNSIGNED_MEMBER, "altro.txt")]
+
+
+def test_a_damaged_member_of_an_asic_is_a_finding():
+    data = container({NAME: INVOICE, **EVIDENCE["xades"]()}).replace("à".encode(), b"\xff\xff", 1)
+    assert inspected(data).intact is False
 
 
 def test_a_plain_zip_has_nothing_to_report_and_a_truncated_asic_is_damaged():
