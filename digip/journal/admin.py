@@ -1,5 +1,5 @@
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
@@ -10,10 +10,10 @@ from digip.producers.models import User
 from digip.producers.permissions import user_of
 
 _TOPICS = {
-    "sign-in": (_("Sign-ins"), {"action__in": ["sign-in", "sign-out", "password", "second-factor"]}),
-    "refused": (_("Failed sign-ins"), {"action": "sign-in", "outcome": "ERROR"}),
-    "configuration": (_("Changes of configuration"), {"action": "configuration"}),
-    "mail": (_("E-mail sent"), {"action__in": ["notice", "digest"]}),
+    "sign-in": (_("Sign-ins"), Q(action__in=["sign-in", "sign-out", "password", "second-factor"])),
+    "refused": (_("Failed sign-ins"), Q(action="sign-in", outcome="ERROR")),
+    "configuration": (_("Changes of configuration"), Q(action="configuration")),
+    "mail": (_("E-mail sent"), Q(action__in=["notice", "digest"])),
 }
 
 
@@ -31,7 +31,7 @@ class TopicFilter(admin.SimpleListFilter):
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Event]) -> QuerySet[Event]:
         topic = _TOPICS.get(self.value() or "")
-        return _administrative(queryset, user_of(request)).filter(**topic[1]) if topic else queryset
+        return _administrative(queryset, user_of(request)).filter(topic[1]) if topic else queryset
 
 
 @admin.register(Event)

@@ -12,11 +12,11 @@ from digip.producers.admin.base import ConfigurationAdmin, works_for_conservator
 from digip.producers.models import OrgUnit, Producer, Typology, User
 from digip.producers.permissions import user_of
 
-_IDENTITY = ["name", "ambiente", "ente", "struttura"]
-_AGREEMENT = ["is_active", "channels", "agreement_ends"]
-_EVIDENCE = ["firma_rdv", "protocollazione_rdv", "prot_cognome_destinatario", "firma_aip"]
-_EVIDENCE += ["algoritmo_hash", "codifica_hash"]
-_ELENCHI = ["elenco_max_aip", "elenco_max_ore", "formato_firma", "firma_esterna", "firmatari_ammessi"]
+_IDENTITY = ("name", "ambiente", "ente", "struttura")
+_AGREEMENT = ("is_active", "channels", "agreement_ends")
+_EVIDENCE = ("firma_rdv", "protocollazione_rdv", "prot_cognome_destinatario", "firma_aip")
+_HASHES = ("algoritmo_hash", "codifica_hash")
+_ELENCHI = ("elenco_max_aip", "elenco_max_ore", "formato_firma", "firma_esterna", "firmatari_ammessi")
 
 
 class ProducerForm(forms.ModelForm[Producer]):
@@ -70,7 +70,7 @@ class ProducerAdmin(ConfigurationAdmin[Producer]):
                 "fields": ["riservatezza_default", "riservatezza_riservato", "riservatezza_metadato"],
             },
         ),
-        (_("Reports and seals"), {"fields": _EVIDENCE, "classes": ["collapse"]}),
+        (_("Reports and seals"), {"fields": _EVIDENCE + _HASHES, "classes": ["collapse"]}),
         (_("Elenchi and serie"), {"fields": _ELENCHI, "classes": ["collapse"]}),
         (
             _("Packages"),
@@ -91,7 +91,7 @@ class ProducerAdmin(ConfigurationAdmin[Producer]):
 
     def get_readonly_fields(self, request: HttpRequest, obj: Producer | None = None) -> list[str]:
         """What the conservator answers for is not the producer's to change."""
-        reserved = [] if works_for_conservator(request) else [*_IDENTITY, *_AGREEMENT, *_EVIDENCE, *_ELENCHI]
+        reserved = [] if works_for_conservator(request) else [*_IDENTITY, *_AGREEMENT, *_EVIDENCE, *_HASHES, *_ELENCHI]
         return ["related", *reserved]
 
     def has_add_permission(self, request: HttpRequest, obj: object = None) -> bool:

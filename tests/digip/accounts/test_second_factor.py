@@ -1,8 +1,9 @@
 import pytest
+from django.core.management import CommandError, call_command
 from django.test import Client
 from django.urls import reverse
 
-from digip.accounts import second_factor, throttle
+from digip.accounts import throttle
 from digip.producers.authentication import Denial, Denied, authenticate
 from digip.producers.models import Producer
 from tests.support.producers import PASSWORD, make_producer, make_user
@@ -149,9 +150,11 @@ def test_an_old_session_must_prove_itself_before_changing_the_second_factor(user
 def test_a_reset_signs_the_lost_phone_out(user):
     enrol(user)
     phone = with_code(code())
-    second_factor.reset(user)
+    call_command("reset_second_factor", "app")
     assert signed_in(phone) == ""
     assert password_alone_works()
+    with pytest.raises(CommandError, match="has a second factor"):
+        call_command("reset_second_factor", "app")
 
 
 @pytest.mark.parametrize("already", [False, True])

@@ -5,8 +5,10 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from digip.producers.models import Producer, Typology, User
+from digip.producers.models.parameters import Parameters
 from tests.support.producers import make_producer
 from tests.support.sign_in import journal
+from tests.support.tools import PROJECT
 
 pytestmark = pytest.mark.django_db
 
@@ -59,6 +61,13 @@ def test_a_file_makes_everything_that_it_describes(configure):
     manager = User.objects.get(producer=None)
     assert (manager.roles, manager.has_usable_password()) == (["MANAGER"], False)
     assert len(journal("configuration")) == 2
+
+
+def test_the_manuals_example_loads_and_the_manual_names_every_parameter(configure):
+    manual = (PROJECT / "docs" / "configuration.md").read_text("utf-8")
+    configure(manual.partition("```toml")[2].partition("```")[0])
+    assert User.objects.count() == 3
+    assert [field.name for field in Parameters._meta.fields if f"`{field.name.upper()}`" not in manual] == []
 
 
 def test_repeating_it_changes_nothing_not_even_a_passwords_hash(configure):
