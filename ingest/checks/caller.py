@@ -32,7 +32,7 @@ def denied(username: str, reason: Denial) -> Failure:
 
 
 def unsupported(version: str, dialect: Dialect, origin: Origin) -> Iterator[Failure]:
-    supported = FASCICOLO_VERSIONS if dialect is Dialect.FASCICOLO else UNIT_VERSIONS
+    supported: tuple[str, ...] = FASCICOLO_VERSIONS if dialect is Dialect.FASCICOLO else UNIT_VERSIONS
     if origin is Origin.FLUSSO:
         supported = supported[-1:]
     if version not in supported:

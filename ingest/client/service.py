@@ -63,7 +63,10 @@ class Service:
         if parcel.missing:
             raise CannotSend(f"The index declares files that were not found: {', '.join(parcel.missing[:20])}.")
         endpoint = f"{self._context}/api/{_ENDPOINTS[parcel.dialect, parcel.new_edition]}"
-        response = self._call("POST", endpoint, Upload(parcel, self._user, self._password, progress))
+        try:
+            response = self._call("POST", endpoint, Upload(parcel, self._user, self._password, progress))
+        except Unreachable as error:
+            raise CannotSend(f"{error} In case it arrived, send it again with the same key, {parcel.key}.") from error
         if response.status_code != HTTPStatus.OK:
             raise _unexpected(response)
         return replies.read_receipt(response.content)

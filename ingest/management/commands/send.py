@@ -15,7 +15,6 @@ from ingest.client import parcels, replies, terminal
 from ingest.client.errors import CannotSend
 from ingest.client.parcels import Details, Parcel
 from ingest.client.service import Service
-from ingest.dialects.encoding import text_of
 from ingest.kip import Submitter
 
 _REFUSED, _COULD_NOT_RUN = 1, 2
@@ -42,7 +41,7 @@ class Command(BaseCommand):
         add("--plain", action="store_true", help="take every file as a document, even one that looks like an index")
         add = parser.add_mutually_exclusive_group().add_argument
         add("--check", action="store_true", help="list every problem and store nothing")
-        add("--print-index", action="store_true", help="print the index and send nothing")
+        add("--print-index", action="store_true", help="print the index of plain files and send nothing")
         add("--no-wait", action="store_true", help="stop at the RdC")
         add("--rdv", metavar="UUID", help="send nothing, and fetch the RdV of an earlier SIP")
         add = parser.add_argument_group("to describe plain files").add_argument
@@ -76,7 +75,7 @@ class Command(BaseCommand):
             return self._wait(service, options.rdv, _writable(options.output), options.timeout)
         parcel = _parcel(files, options, service)
         if options.print_index:
-            self.stdout.write(text_of(parcel.index))
+            self.stdout.write(parcel.index.decode(), ending="")
             return True
         return self._check(service, parcel) if options.check else self._submit(service, parcel, options)
 
@@ -131,7 +130,7 @@ class Command(BaseCommand):
 def _parcel(files: list[Path], options: argparse.Namespace, service: Service) -> Parcel:
     details = _details(options)
     if index := None if options.plain else parcels.index_among(files):
-        if details != Details():
+        if details != Details() or options.print_index:
             raise CannotSend(f"{index} is a ready index: options that describe plain files do not apply. See --plain.")
         return parcels.from_index(index, files, options.new_edition)
     if options.new_edition:

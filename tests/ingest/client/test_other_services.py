@@ -91,6 +91,7 @@ def test_the_index_can_be_printed_and_not_sent(send, other, capsys):
         (["atto.pdf", *VERSATORE, "--check"], [], "no dry run"),
         (["atto.pdf", *VERSATORE], [(200, "<html/>")], "not an RdC"),
         (["atto.pdf", *VERSATORE], [(307, ""), rdc()], "has moved"),
+        (["atto.pdf", *VERSATORE, "--number=7", "--year=2026"], [(504, "")], "same key, DIGIP-2026-7"),
         (["atto.pdf", *VERSATORE], [(413, "")], "larger than"),
         (["atto.pdf", *VERSATORE, "--timeout=0"], [rdc()], f"digip send --rdv {SIP}"),
         (["--rdv", SIP], [(500, "")], "knows no SIP"),
