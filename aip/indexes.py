@@ -6,13 +6,15 @@ from pathlib import PurePosixPath
 
 from django.conf import settings
 from django.utils import timezone
+from lxml import etree
 
 import digip
 from aip.contents import Entry
+from aip.models import Aip
 from digip import hashing, seal
 from digip.producers.models import Producer
 from digip.storage import reading
-from digip.xmltools import Element
+from digip.xmltools import Element, add_all
 from sincro import model
 
 APPLICATION = model.Application("DigiP", digip.__version__, "Progetto DigiP")
@@ -20,6 +22,7 @@ LAWS = (
     "D.Lgs. 82/2005 (Codice dell'amministrazione digitale); Linee guida AgID sulla formazione, gestione e "
     "conservazione dei documenti informatici; UNI 11386:2020"
 )
+METADATA_SCHEMA = "aip-metadata.xsd"
 _PRODUCERS_MANUAL = "Manuale di gestione documentale"
 
 
@@ -44,8 +47,27 @@ def file_of(
     )
 
 
-def embedded(element: Element, schema: str) -> model.MoreInfo:
+def embedded(element: Element, schema: str = METADATA_SCHEMA) -> model.MoreInfo:
     return model.MoreInfo(schema, (element,))
+
+
+def preservation(aip: Aip, *, protocol: str | None = None, reason: str | None = None) -> model.MoreInfo:
+    """What the conservator decided, under the same seal as what the producer declared."""
+    root = etree.Element("MetadatiConservazione")
+    add_all(
+        root,
+        UuidAIP=aip.uuid,
+        UuidSIP=aip.sip,
+        Versione=aip.version,
+        MotivoVersione=reason,
+        Tipo=aip.hierarchy,
+        Annullato=str(aip.annulled).lower(),
+        LivelloDiRiservatezza=aip.confidentiality,
+        CodiceUnitaOrganizzativa=aip.org_unit.code if aip.org_unit else None,
+        AnniConservazione=aip.retention_years,
+        ProtocolloRdV=protocol,
+    )
+    return embedded(root)
 
 
 def process(
@@ -53,11 +75,12 @@ def process(
     when: datetime,
     relevant_documents: Sequence[str] = (),
     more_info: model.MoreInfo | None = None,
+    *,
+    signed_outside: bool = False,
 ) -> model.Process:
     documents = tuple(filter(None, relevant_documents)) or (_PRODUCERS_MANUAL,)
-    signer = model.Agent(
-        f"{settings.CONSERVATOR_NAME} ({seal.current().name})", (settings.CONSERVATOR_MANUAL,), role="Conservatore"
-    )
+    who = "Responsabile della conservazione" if signed_outside else seal.current().name
+    signer = model.Agent(f"{settings.CONSERVATOR_NAME} ({who})", (settings.CONSERVATOR_MANUAL,), role="Conservatore")
     return model.Process(
         submitter=model.Agent(producer.name, documents),
         holders=(model.Agent(producer.name, documents),),

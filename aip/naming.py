@@ -1,7 +1,9 @@
 """URNs and paths inside a package, after ParER's models."""
 
+import posixpath
 import re
 import unicodedata
+from urllib.parse import quote, unquote
 
 from aip.keys import Key, Kind
 from digip import hashing
@@ -9,9 +11,15 @@ from digip.producers.models import Producer
 
 SUBMITTED_FOLDER = "File versati"
 DERIVED_FOLDER = "File convertiti"
+SERIE_FOLDER = "Aggregazioni/Serie"
+FASCICOLI_FOLDER = "Aggregazioni/Fascicoli"
+ELENCO_PREFIX = "ElencoIndiciAIP"
+VOLUME_PREFIX = "IndiceVolumeSerie"
 # ParER's schemas cap a URN at 254 characters and file systems a name at 255 bytes: these leave room for suffixes.
 _URN_LENGTH = 200
+_PRODUCER_LENGTH = 120
 _STEM_LENGTH = 150
+_FOLDER_LENGTH = 60
 _WRAPPERS = ("p7m", "tsd", "m7m", "tsr", "p7s")
 
 
@@ -22,15 +30,20 @@ def plain(text: str) -> str:
 
 
 def _capped(text: str, length: int) -> str:
-    return text if len(text) <= length else f"{text[: length - 9]}-{hashing.of_bytes(text.encode())[:8]}"
+    if len(text) <= length:
+        return text
+    start = re.sub(r"%.?$", "", text[: length - 9])
+    return f"{start}-{hashing.of_bytes(text.encode())[:8]}"
 
 
 def producer_urn(producer: Producer) -> str:
-    return ":".join(["urn", *map(plain, (producer.ambiente, producer.ente, producer.struttura))])
+    names = map(plain, (producer.ambiente, producer.ente, producer.struttura))
+    return _capped(":".join(["urn", *names]), _PRODUCER_LENGTH)
 
 
 def record_urn(producer: Producer, key: Key) -> str:
-    return _capped(f"{producer_urn(producer)}:{plain(str(key))}", _URN_LENGTH)
+    """The key is percent-encoded, not simplified, so that 12/A and 12_A have different URNs."""
+    return _capped(f"{producer_urn(producer)}:{quote(str(key))}", _URN_LENGTH)
 
 
 def index_urn(urn: str, kind: str, version: int) -> str:
@@ -47,7 +60,7 @@ def document_urn(urn: str, number: int) -> str:
 
 def stem(urn: str) -> str:
     """A URN as the start of a file name."""
-    return _capped(urn.removeprefix("urn:").replace(":", "_"), _STEM_LENGTH)
+    return _capped(plain(unquote(urn.removeprefix("urn:"))), _STEM_LENGTH)
 
 
 def extension(name: str) -> str:
@@ -60,8 +73,41 @@ def component_path(urn: str, role: str, document: int, position: int, name: str)
     return f"{SUBMITTED_FOLDER}/{stem(urn)}_{role}-{document}-1-{position}{extension(name)}"
 
 
+def index_name(kind: str, version: int) -> str:
+    """Of an index that stands in another package."""
+    return f"IndiceAIP-{kind}-{version}.xml"
+
+
 def source_path(kind: str, version: int) -> str:
-    return f"pindexsource/DigiP/IndiceAIP-{kind}-{version}.xml"
+    return f"pindexsource/DigiP/{index_name(kind, version)}"
+
+
+def aggregation_folder(kind: str, number: str) -> str:
+    group = SERIE_FOLDER if kind == Kind.SERIE else FASCICOLI_FOLDER
+    return f"{group}/{_capped(plain(number), _FOLDER_LENGTH)}"
+
+
+def elenco_name(producer: Producer, kind: str, number: int) -> str:
+    return f"{ELENCO_PREFIX}-{kind}_{stem(producer_urn(producer))}-{number:03}.xml"
+
+
+def serie_index_name(urn: str) -> str:
+    return f"IndiceAIPSerieUD-{stem(urn)}.xml"
+
+
+def volume_name(urn: str, number: int, total: int) -> str:
+    return f"{VOLUME_PREFIX}_{stem(urn)}{f'-{number:03}' if total > 1 else ''}.xml"
+
+
+def unsealed_name(path: str) -> str:
+    """`X.xml` for `X.xml.p7m`."""
+    return re.sub(r"(?i)\.p7m\Z", "", path)
+
+
+def stamp_name(path: str) -> str:
+    """The timestamp of a sealed document: `MarcaX.tsr` beside `X.xml.p7m`."""
+    folder, name = posixpath.split(unsealed_name(path))
+    return posixpath.join(folder, f"Marca{name.removesuffix('.xml')}.tsr")
 
 
 def zip_name(urn: str, kind: str) -> str:

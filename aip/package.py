@@ -3,13 +3,25 @@
 from collections.abc import Iterator
 
 from aip import naming
+from aip.elenchi import evidence as elenchi
+from aip.fascicoli import evidence as fascicoli
 from aip.models import Aip
+from aip.serie import evidence as serie
 from digip.storage import downloads
 from digip.storage.reading import Named
 
 
 def files(aip: Aip) -> list[Named]:
-    return sorted(aip.entries, key=lambda entry: ("/" in entry.path, entry.path))
+    """Its own files, then the seals that reach it through an elenco, a fascicolo or a serie."""
+    found = [*aip.entries, *elenchi.of(aip), *serie.own_stamp(aip)]
+    taken: set[str] = set()
+    for aggregation, evidence in (*fascicoli.of(aip), *serie.of(aip)):
+        folder = naming.aggregation_folder(aggregation.kind, aggregation.number)
+        if folder.lower() in taken:  # Different keys can give the same file name.
+            folder += f"-{aggregation.uuid.hex[:8]}"
+        taken.add(folder.lower())
+        found += [Named(f"{folder}/{file.path}", file.key, file.sha256) for file in evidence]
+    return sorted(found, key=lambda file: ("/" in file.path, file.path))
 
 
 def name(aip: Aip) -> str:

@@ -8,7 +8,8 @@ from django.db.models import Q
 
 from aip import indexes, naming
 from aip.contents import Entry, Part
-from aip.models import Aip
+from aip.models import Aip, AipQuerySet
+from digip import hashing
 from digip.storage import reading
 from sincro import model, reader
 
@@ -48,11 +49,36 @@ def read_index(aip: Aip) -> model.Index:
 
 
 def past_of(head: Aip) -> Past:
-    index, entries = read_index(head), head.entries
+    """Where the producer has moved to a stronger algorithm since, every file is read and hashed again."""
+    index, producer = read_index(head), head.producer
+    entries = {entry.path: entry for entry in head.entries}
     entry = dataclasses.replace(head.index_entry, path=naming.source_path(head.kind, head.version), part=Part.SOURCE)
+
+    def is_outdated(digest: model.Hash) -> bool:
+        return hashing.hasher(digest.function).digest_size < hashing.hasher(producer.algoritmo_hash).digest_size
+
+    def file(old: model.File) -> model.File:
+        if not is_outdated(old.hash):
+            return old
+        digest, previous = indexes.hash_of(entries[old.path], producer), model.PreviousHash(old.hash, index.id)
+        return dataclasses.replace(old, hash=digest, previous_hash=previous)
+
+    def source(old: model.Source) -> model.Source:
+        return (
+            dataclasses.replace(old, hash=indexes.hash_of(entries[old.path], producer))
+            if is_outdated(old.hash)
+            else old
+        )
+
+    groups = tuple(dataclasses.replace(group, files=tuple(map(file, group.files))) for group in index.groups)
     return Past(
-        index,
-        (model.Source(index.id, entry.path, indexes.hash_of(entry, head.producer)), *index.sources),
-        (entry, *(earlier for earlier in entries if earlier.part == Part.SOURCE)),
-        tuple(entry for entry in entries if entry.part not in (Part.INDEX, Part.SEAL, Part.SOURCE)),
+        dataclasses.replace(index, groups=groups),
+        (model.Source(index.id, entry.path, indexes.hash_of(entry, producer)), *map(source, index.sources)),
+        (entry, *(earlier for earlier in entries.values() if earlier.part == Part.SOURCE)),
+        tuple(kept for kept in entries.values() if kept.part not in (Part.INDEX, Part.SEAL, Part.SOURCE)),
     )
+
+
+def lineage(aip: Aip) -> AipQuerySet:
+    """This version and those before it. A duplicate shares the key, but not the URN."""
+    return Aip.objects.with_key(aip.producer_id, aip.kind, aip.key).filter(urn=aip.urn, version__lte=aip.version)

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 # An optional prefix, the progressive, then perhaps what marks a variant: 12, PG0012, 12bis, 12/A, 12.1.
 _NUMBER = re.compile(r"[^0-9]*([0-9]{1,18})([^0-9]*|\W+\w+)")
 
 
-@dataclass(frozen=True, slots=True, order=True)
-class Position:
+class Position(NamedTuple):
     """Where a number stands in its register. Those with no progressive come last, in alphabetical order."""
 
     unnumbered: bool

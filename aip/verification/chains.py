@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from aip.verification.evidence import Document, Evidence, plain_name
+from aip.naming import ELENCO_PREFIX, FASCICOLI_FOLDER, SERIE_FOLDER, VOLUME_PREFIX, unsealed_name
+from aip.verification.evidence import Document, Evidence
 from aip.verification.findings import Fault, Finding, Rejected
 from aip.verification.report import Chain, Cover
 from digip import hashing, xmltools
@@ -14,7 +15,6 @@ from sincro import validation
 from sincro.errors import Unreadable
 from sincro.reader import read
 
-_ELENCO, _VOLUME = "ElencoIndiciAIP", "IndiceVolumeSerie"
 _IN_ELENCO = "ContenutoAnalitico/IndiceAIP/HashIndiceAIP"
 _IN_VOLUME = "ContenutoAnaliticoVolume/UnitaDocumentaria/HashIndiceAIP"
 # Only here: elsewhere in the index stands metadata that the producer wrote.
@@ -34,20 +34,20 @@ def check_index(evidence: Evidence, document: Document) -> None:
 
 
 class Chains:
-    def __init__(self, evidence: Evidence, index: bytes, earlier: Iterable[Digest]) -> None:
-        """`earlier` are the digests of the indexes that this one replaces."""
-        self._evidence, self._index, self._earlier = evidence, index, set(earlier)
+    def __init__(self, evidence: Evidence, index: bytes, earlier: Iterable[str]) -> None:
+        """`earlier` are the paths of the indexes that this one replaces."""
+        self._evidence, self._index, self._earlier = evidence, index, list(earlier)
         self._folders: dict[str, set[str]] = defaultdict(set)
         for path in evidence.members:
-            if path not in evidence.accounted and plain_name(path).endswith(".xml"):
-                self._folders[posixpath.dirname(path)].add(plain_name(path))
+            if path not in evidence.accounted and unsealed_name(path).endswith(".xml"):
+                self._folders[posixpath.dirname(path)].add(unsealed_name(path))
 
     def covers(self) -> Iterator[Cover]:
         for elenco in self._elenchi("", self._index):
             yield Cover(Chain.ELENCO, (elenco.path,), elenco.signings)
         followers: dict[str, Callable[[str], list[Cover]]] = {
-            "Aggregazioni/Serie": self._serie,
-            "Aggregazioni/Fascicoli": self._fascicolo,
+            SERIE_FOLDER: self._serie,
+            FASCICOLI_FOLDER: self._fascicolo,
         }
         for folder in sorted(self._folders):
             if follow := followers.get(posixpath.dirname(folder)):
@@ -68,7 +68,7 @@ class Chains:
     def _elenchi(self, folder: str, index: bytes) -> list[Document]:
         """Those in `folder` whose accepted seal covers `index`."""
         found = []
-        for name in self._named(folder, _ELENCO):
+        for name in self._named(folder, ELENCO_PREFIX):
             with self._reporting():
                 elenco = self._evidence.document(name)
                 _require_valid(elenco, "elenco-indici-aip.xsd")
@@ -90,7 +90,7 @@ class Chains:
         return document
 
     def _serie(self, folder: str) -> list[Cover]:
-        volumes = self._named(folder, _VOLUME)
+        volumes = self._named(folder, VOLUME_PREFIX)
         self._evidence.accounted.update(volumes[:1])
         serie = self._aggregation(folder, volumes)
         if not serie.has_seal:
@@ -107,10 +107,10 @@ class Chains:
         return [Cover(Chain.SERIE, (volume.path, serie.path), serie.signings)] if serie.signings else []
 
     def _fascicolo(self, folder: str) -> list[Cover]:
-        names = self._named(folder, _ELENCO)
+        names = self._named(folder, ELENCO_PREFIX)
         fascicolo = self._aggregation(folder, names)
         sealed = [((fascicolo.path,), fascicolo.signings)] if fascicolo.signings else []
-        plain = plain_name(fascicolo.path)
+        plain = unsealed_name(fascicolo.path)
         sealed += [((plain, each.path), each.signings) for each in self._elenchi(folder, fascicolo.content)]
         if not (names or fascicolo.has_seal):
             raise Rejected(Finding(Fault.NO_SEAL, fascicolo.path))
@@ -120,7 +120,8 @@ class Chains:
     def _require_member(self, document: Document, where: str, fault: Fault) -> None:
         digests = _digests(document.root, where)
         if not _lists(digests, self._index):
-            raise Rejected(Finding(Fault.EARLIER_VERSION if digests & self._earlier else fault, document.path))
+            in_order = any(_lists(digests, self._evidence.members.read(path)) for path in self._earlier)
+            raise Rejected(Finding(Fault.EARLIER_VERSION if in_order else fault, document.path))
 
 
 def _digests(root: Element, where: str) -> set[Digest]:

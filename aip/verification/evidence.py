@@ -1,16 +1,14 @@
 """The documents of a package that carry its seals, and the account of what has been checked."""
 
-import posixpath
 from dataclasses import dataclass
 
+from aip.naming import stamp_name
 from aip.verification import envelopes
 from aip.verification.findings import Fault, Finding, Rejected
 from aip.verification.members import Members
 from aip.verification.report import Signing
 from aip.verification.seals import Examiner
 from digip.xmltools import Element
-
-ENVELOPE = ".p7m"
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,16 +24,6 @@ class Document:
     has_seal: bool = False
 
 
-def plain_name(path: str) -> str:
-    return path[: -len(ENVELOPE)] if path.lower().endswith(ENVELOPE) else path
-
-
-def stamp_name(path: str) -> str:
-    """The `.tsr` of a sealed document: `MarcaX.tsr` beside `X.xml.p7m`."""
-    folder, name = posixpath.split(plain_name(path))
-    return posixpath.join(folder, f"Marca{name.removesuffix('.xml')}.tsr")
-
-
 class Evidence:
     """Whatever is not in `accounted` at the end does not belong to the package."""
 
@@ -49,7 +37,7 @@ class Evidence:
 
     def document(self, name: str) -> Document:
         """Reports what is wrong with its seal, and prefers the sealed text. Raises `Rejected` if there is no text."""
-        envelope = next((name + end for end in (ENVELOPE, ENVELOPE.upper()) if name + end in self.members), None)
+        envelope = next((name + end for end in (".p7m", ".P7M") if name + end in self.members), None)
         self.accounted |= {name, envelope or name}
         plain = self.members.read(name) if name in self.members else None
         root = None if plain is None else envelopes.xml_of(plain)

@@ -5,8 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
+from aip.naming import unsealed_name
 from aip.verification import chains, members
-from aip.verification.evidence import Document, Evidence, plain_name
+from aip.verification.evidence import Document, Evidence
 from aip.verification.findings import Fault, Finding, Rejected, Severity
 from aip.verification.report import Chain, Cover, Report
 from aip.verification.seals import Examiner
@@ -77,11 +78,11 @@ def _find_index(evidence: Evidence) -> str:
     listings: dict[str, set[str]] = {}
     obstacle = Finding(Fault.NO_INDEX)
     for path in evidence.members:
-        if "/" not in path and plain_name(path) not in listings:
+        if "/" not in path and unsealed_name(path) not in listings:
             try:
                 if index := _as_index(evidence, path):
                     present = (paths.find(entry.spellings, evidence.members) for entry in _listed(index))
-                    listings[plain_name(path)] = {plain_name(name) for name in present if name}
+                    listings[unsealed_name(path)] = {unsealed_name(name) for name in present if name}
             except Rejected as rejected:
                 obstacle = rejected.finding
     if not listings:
@@ -98,7 +99,7 @@ def _as_index(evidence: Evidence, path: str) -> Index | None:
         return None
     data = evidence.members.read(path)
     with suppress(Unreadable):
-        return read(data if plain_name(path) == path else evidence.examiner.enclosed(data) or b"")
+        return read(data if unsealed_name(path) == path else evidence.examiner.enclosed(data) or b"")
     return None
 
 
@@ -126,5 +127,5 @@ def _check_file(evidence: Evidence, entry: File | Source) -> bool:
 
 def _covers(evidence: Evidence, document: Document, index: Index) -> list[Cover]:
     direct = [Cover(Chain.DIRECT, (document.path,), document.signings)] if document.signings else []
-    earlier = filter(None, (hashing.read(source.hash.value, source.hash.function) for source in index.sources))
+    earlier = filter(None, (paths.find(source.spellings, evidence.members) for source in index.sources))
     return [*direct, *chains.Chains(evidence, document.content, earlier).covers()]

@@ -43,6 +43,11 @@ class Examiner:
         with self._on_disk(data) as path:
             return envelopes.enclosed(path)
 
+    def intact(self, name: str, data: bytes) -> tuple[bytes, Element, list[Signature]]:
+        """The content, its root and its signatures, judged today. Raises `Rejected` unless they are intact."""
+        with self._on_disk(data) as path:
+            return *self._content(name, data, path), self._signatures(name, path, None)
+
     def examine(self, name: str, data: bytes, stamp: tuple[str, bytes] | None = None) -> Sealed:
         """`stamp` is the name and bytes of a `.tsr` over `data`. Raises `Rejected` unless the seal is intact."""
         with self._on_disk(data) as path:
@@ -112,7 +117,7 @@ def _objection(name: str, signature: Signature) -> Finding | None:
     if signature.chain.failed:
         return Finding(Fault.UNTRUSTED, name, f"{signature.signer.name} ({signature.signer.issuer_name})")
     failed = [check for check in (signature.validity, signature.revocation) if check.failed]
-    return Finding(Fault.BAD_CERTIFICATE, name, _spoken(failed[0])) if failed else None
+    return Finding(Fault.BAD_CERTIFICATE, name, spoken(failed[0])) if failed else None
 
 
 def _signing(signature: Signature, stamped_at: datetime.datetime | None) -> Signing:
@@ -130,8 +135,8 @@ def _signing(signature: Signature, stamped_at: datetime.datetime | None) -> Sign
 
 def _reasons(report: Report) -> str:
     checks = [*(each.integrity for each in report.signatures), *(each.check for each in report.problems)]
-    return "; ".join(dict.fromkeys(_spoken(check) for check in checks if not check.passed))
+    return "; ".join(dict.fromkeys(spoken(check) for check in checks if not check.passed))
 
 
-def _spoken(check: Check) -> str:
+def spoken(check: Check) -> str:
     return check.italian if (get_language() or "").startswith("it") else check.english

@@ -6,6 +6,7 @@ from uuid import UUID
 from django.utils import timezone
 
 from aip import indexes, naming, versions
+from aip.fascicoli import contents
 from aip.keys import Kind
 from aip.models import Aip, Hierarchy
 from ingest.assembly import metadata
@@ -37,13 +38,16 @@ def assemble(job: Job, uuid: UUID, head: Aip | None) -> tuple[Aip, model.Index]:
         group=model.VolumeGroup(aip.register, "Registro o repertorio") if aip.register else None,
         more_info=kept.index.volume.more_info if kept else metadata.of_record(job, aip),
     )
+    preservation = indexes.preservation(aip, protocol=job.sip.findings.get("protocol", {}).get("segnatura"))
+    members = [contents.Listed(member.key, member.kind, member.section) for member in kip.members]
     index = model.Index(
         naming.index_urn(aip.urn, aip.kind, aip.version),
         indexes.APPLICATION,
         volume,
         (*(kept.index.groups if kept else ()), *groups),
-        indexes.process(job.producer, aip.created_at, kip.relevant_documents, metadata.of_preservation(job, aip)),
+        indexes.process(job.producer, aip.created_at, kip.relevant_documents, preservation),
         sources=past.sources if past else (),
+        more_info=contents.describe(job.producer, members) if kip.kind is Kind.FASCICOLO else None,
     )
     return aip, index
 

@@ -6,23 +6,21 @@ from collections import Counter
 from django.utils import timezone
 from lxml import etree
 
-from aip import indexes
+from aip import indexes, naming
 from aip.contents import Entry
-from aip.keys import Kind
+from aip.keys import Key, Kind
 from aip.models import Aip
 from digip.xmltools import Element, add, add_all
 from ingest.kip import Document, DocumentRole
 from ingest.pipeline.job import Job
 from sincro.model import MoreInfo
 
-SCHEMA = "aip-metadata.xsd"
-
 
 def of_record(job: Job, aip: Aip) -> MoreInfo:
     """ParER's summary of a unit, around the submitted index, whole."""
     kip, producer = job.kip, job.producer
     if kip.kind is Kind.FASCICOLO:
-        return indexes.embedded(_submitted(job, etree.Element("MetadatiAggregazione")), SCHEMA)
+        return indexes.embedded(_submitted(job, etree.Element("MetadatiAggregazione")))
     root = etree.Element("MetadatiIntegratiPdA")
     add_all(
         add(root, "Versatore"),
@@ -32,10 +30,18 @@ def of_record(job: Job, aip: Aip) -> MoreInfo:
         UserID=kip.submitter.user if kip.submitter else "",
     )
     if aip.register:
-        add_all(add(root, "Chiave"), Numero=aip.number, Anno=aip.year, Registro=aip.register)
+        _key(root, "Chiave", aip.key)
     add_all(root, UrnUD=aip.urn, DataAcquisizione=_received(job), TipologiaUnitaDocumentaria=job.typology.name)
     add_all(add(root, "ProfiloUnitaDocumentaria"), Oggetto=aip.subject, Data=aip.date.isoformat())
     _submitted(job, add(root, "ProfiloNormativo"))
+    if links := [link for link in kip.links if link.key.register]:
+        linked = add(root, "DocumentiCollegati")
+        for link in links:
+            element = add(linked, "DocumentoCollegato")
+            _key(element, "ChiaveCollegamento", link.key)
+            add_all(
+                element, UrnUDCollegata=naming.record_urn(producer, link.key), DescrizioneCollegamento=link.description
+            )
     count = Counter(document.role for document in kip.documents)
     add_all(
         add(root, "Composizione"),
@@ -43,11 +49,11 @@ def of_record(job: Job, aip: Aip) -> MoreInfo:
         NumeroAnnessi=count[DocumentRole.ANNESSO],
         NumeroAnnotazioni=count[DocumentRole.ANNOTAZIONE],
     )
-    return indexes.embedded(root, SCHEMA)
+    return indexes.embedded(root)
 
 
 def of_modification(job: Job) -> MoreInfo:
-    return indexes.embedded(_submitted(job, etree.Element("MetadatiModifica")), SCHEMA)
+    return indexes.embedded(_submitted(job, etree.Element("MetadatiModifica")))
 
 
 def of_document(job: Job, document: Document) -> MoreInfo:
@@ -65,7 +71,7 @@ def of_document(job: Job, document: Document) -> MoreInfo:
         add(data, "VersioneDatiSpecifici", document.specific_data.findtext("VersioneDatiSpecifici", ""))
         items = document.specific_data.iterchildren(etree.Element)
         data.extend(copy.deepcopy(item) for item in items if item.tag != "VersioneDatiSpecifici")
-    return indexes.embedded(root, SCHEMA)
+    return indexes.embedded(root)
 
 
 def of_file(entry: Entry) -> MoreInfo:
@@ -78,25 +84,11 @@ def of_file(entry: Entry) -> MoreInfo:
         PUID=entry.facts.get("format", {}).get("puid") or None,
         Trasformazione=entry.facts.get("transformation"),
     )
-    return indexes.embedded(root, SCHEMA)
+    return indexes.embedded(root)
 
 
-def of_preservation(job: Job, aip: Aip) -> MoreInfo:
-    """What the conservator decided, under the same seal as what the producer declared."""
-    root = etree.Element("MetadatiConservazione")
-    add_all(
-        root,
-        UuidAIP=aip.uuid,
-        UuidSIP=aip.sip,
-        Versione=aip.version,
-        Tipo=aip.hierarchy,
-        Annullato=str(aip.annulled).lower(),
-        LivelloDiRiservatezza=aip.confidentiality,
-        CodiceUnitaOrganizzativa=aip.org_unit.code if aip.org_unit else None,
-        AnniConservazione=aip.retention_years,
-        ProtocolloRdV=job.sip.findings.get("protocol", {}).get("segnatura"),
-    )
-    return indexes.embedded(root, SCHEMA)
+def _key(parent: Element, tag: str, key: Key) -> None:
+    add_all(add(parent, tag), Numero=key.number, Anno=key.year, Registro=key.register)
 
 
 def _submitted(job: Job, parent: Element) -> Element:

@@ -1,0 +1,36 @@
+"""When the last member that a fascicolo awaits is archived, a new version of its index covers them all."""
+
+import logging
+from collections.abc import Iterable
+
+from django.db.models import Exists, OuterRef
+
+from aip.fascicoli.models import Membership
+from aip.models import Aip, AipQuerySet
+from aip.reissue import Overtaken, reissue
+from digip.producers.models import Producer
+from digip.signatures.sealing.errors import SealError, TimestampError
+
+logger = logging.getLogger(__name__)
+
+
+def archived_since() -> AipQuerySet:
+    """A subquery on memberships: the present version of the record that a line names."""
+    key = {name: OuterRef(name) for name in ("kind", "number", "year", "register")}
+    return Aip.objects.heads().filter(producer=OuterRef("fascicolo__producer"), **key)
+
+
+def ready() -> AipQuerySet:
+    awaited = Membership.objects.filter(member=None)
+    absent = awaited.filter(~Exists(archived_since()), fascicolo=OuterRef("pk"))
+    return Aip.objects.filter(~Exists(absent), pk__in=awaited.values("fascicolo"), is_latest=True, reserved_for=None)
+
+
+def complete_ready(producers: Iterable[Producer]) -> None:
+    for head in ready().filter(producer__in=producers).select_related("producer").order_by("pk").iterator(100):
+        try:
+            reissue(head, "Sono stati conservati tutti i documenti attesi dal fascicolo.")
+        except Overtaken:
+            continue  # The edition being written looks for its members itself.
+        except (SealError, TimestampError, OSError) as error:
+            logger.error("Cannot complete the fascicolo %s yet: %s", head.uuid, error)

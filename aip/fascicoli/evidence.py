@@ -1,0 +1,36 @@
+"""What a fascicolo adds to each member's ZIP, under Aggregazioni/Fascicoli."""
+
+from aip import naming, versions
+from aip.contents import Part
+from aip.elenchi import evidence as elenchi
+from aip.fascicoli.models import Membership
+from aip.models import Aip
+from digip.storage.reading import Named
+
+_SUFFIXES = {Part.INDEX: "", Part.SEAL: ".p7m"}
+
+
+def of(aip: Aip) -> list[tuple[Aip, list[Named]]]:
+    """Of each fascicolo, the latest sealed version that hashes this AIP or, failing that, an earlier one of it."""
+    lines = Membership.objects.filter(member__in=versions.lineage(aip)).order_by(
+        "-member__version", "-fascicolo__version"
+    )
+    found: dict[str, tuple[Aip, list[Named]]] = {}
+    for line in lines.select_related("fascicolo"):
+        fascicolo = line.fascicolo
+        if fascicolo.urn not in found and _may_travel_with(fascicolo, aip) and (files := _sealed_index(fascicolo)):
+            found[fascicolo.urn] = fascicolo, files
+    return [found[urn] for urn in sorted(found)]
+
+
+def _may_travel_with(fascicolo: Aip, member: Aip) -> bool:
+    """The index holds all the fascicolo's metadata, and whoever may see the member may download its ZIP."""
+    offices = {fascicolo.org_unit_id, member.org_unit_id} - {None}
+    return fascicolo.confidentiality <= member.confidentiality and len(offices) < 2
+
+
+def _sealed_index(fascicolo: Aip) -> list[Named]:
+    name = naming.index_name(fascicolo.kind, fascicolo.version)
+    own = [Named(name + _SUFFIXES[e.part], e.key, e.sha256) for e in fascicolo.entries if e.part in _SUFFIXES]
+    files = [*own, *elenchi.of(fascicolo)]
+    return files if len(files) > 1 else []

@@ -1,0 +1,12 @@
+from datetime import timedelta
+
+from aip.fascicoli import completion
+from aip.sealing.steps import rebuilding
+from digip.celery import Queue, periodic
+from digip.producers.models import Producer
+
+
+@periodic(timedelta(seconds=30), Queue.BULK)
+def complete_fascicoli() -> None:
+    if not rebuilding():
+        completion.complete_ready(Producer.objects.all())

@@ -1,0 +1,117 @@
+"""What a serie would hold if it were sealed now, and what stands in the way."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from django.utils.module_loading import import_string
+from django.utils.translation import gettext as _
+
+from aip.keys import Kind
+from aip.models import Aip
+from aip.serie import numbering
+from aip.serie.models import Lacuna, Serie
+from aip.serie.numbering import Position, Span
+from digip.producers.models import Typology
+
+# Named, not imported: it is in the layer above.
+_PENDING = "ingest.assembly.pending.numbers"
+_EXAMPLES = 10
+
+
+class Unit(NamedTuple):
+    position: Position
+    pk: int
+    number: str
+    register: str
+    date: date
+    index_urn: str
+    index_hash: str
+    typology_id: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    span: Span
+    lacuna: Lacuna | None
+
+
+@dataclass(frozen=True)
+class Survey:
+    serie: Serie
+    units: list[Unit]
+    gaps: list[Gap]
+    repeats: list[str]
+    pending: list[str]
+    """Numbers that were submitted and are not archived yet."""
+
+    @cached_property
+    def unexplained(self) -> list[Span]:
+        return [gap.span for gap in self.gaps if gap.lacuna is None]
+
+    @cached_property
+    def typologies(self) -> list[Typology]:
+        return list(Typology.objects.filter(pk__in={unit.typology_id for unit in self.units}))
+
+    @property
+    def missing(self) -> int:
+        return sum(gap.span.size for gap in self.gaps)
+
+    def obstacles(self) -> Iterator[str]:
+        if not self.units:
+            yield _("No archived unit has this register, year and typology.")
+        if self.pending:
+            yield _("These units are not archived yet: %(numbers)s.") % {"numbers": _some(self.pending)}
+        if self.unexplained:
+            yield _("These numbers are missing and need an explanation: %(numbers)s.") % {
+                "numbers": _some(self.unexplained)
+            }
+        if self.repeats and not self.serie.note.strip():
+            yield _("These numbers are used more than once and need a note: %(numbers)s.") % {
+                "numbers": _some(self.repeats)
+            }
+
+    def remarks(self) -> Iterator[str]:
+        """Worth a look, but no obstacle."""
+        if unnumbered := [unit.number for unit in self.units if unit.position.unnumbered]:
+            yield _("These keys have no progressive number, so gaps among them cannot be found: %(numbers)s.") % {
+                "numbers": _some(unnumbered)
+            }
+        if self.serie.first is None and self.units and self.units[0].position.progressive > 1:
+            yield _("The serie starts at %(number)s. Give a first number to check what comes before.") % {
+                "number": self.units[0].number
+            }
+
+
+def survey(serie: Serie) -> Survey:
+    """A number that another typology holds, or that is on its way, is no gap."""
+    # Read before the catalogue: a SIP that is archived in between is then seen in one or the other.
+    arriving: list[tuple[str, int | None]] = import_string(_PENDING)(serie.producer_id, serie.register, serie.year)
+    aips = Aip.objects.filter(
+        producer=serie.producer_id, kind=Kind.UNIT, register__iexact=serie.register, year=serie.year, is_latest=True
+    )
+    rows = aips.values_list("pk", "number", "register", "date", "index_urn", "index_hash", "typology").iterator(5000)
+    register = sorted(Unit(numbering.position(row[1], serie.year), *row) for row in rows)
+    units = [unit for unit in register if serie.typology_id in (None, unit.typology_id)]
+
+    taken = [*(unit.position for unit in register), *(numbering.position(number, serie.year) for number, _ in arriving)]
+    lacune = list(serie.lacune.all()) if serie.pk else []
+    pieces = numbering.apportion(numbering.gaps(taken, serie.first, serie.last), [each.span for each in lacune])
+    repeated = numbering.repeats(unit.position for unit in units)
+    return Survey(
+        serie,
+        units,
+        gaps=[Gap(span, None if index is None else lacune[index]) for span, index in pieces],
+        repeats=list(dict.fromkeys(unit.number for unit in units if unit.position in repeated)),
+        pending=sorted(
+            {number for number, typology in arriving if serie.typology_id in (None, typology) or not typology}
+        ),
+    )
+
+
+def _some(values: list[str] | list[Span]) -> str:
+    shown = ", ".join(map(str, islice(values, _EXAMPLES)))
+    return shown if len(values) <= _EXAMPLES else f"{shown}, … ({len(values)})"

@@ -1,0 +1,84 @@
+from cryptography.hazmat.primitives.serialization import Encoding
+from django import forms
+from django.conf import settings
+from django.core.files.uploadedfile import UploadedFile
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.template.defaultfilters import filesizeformat
+from django.utils.translation import gettext_lazy as _
+from django.views import View
+
+from aip.verification import wording
+from aip.verification.packages import verify
+from aip.verification.report import Report, Verdict
+from digip import seal
+from digip.producers.permissions import RoleRequiredMixin
+from digip.signatures import certificates
+from digip.signatures.trust import Anchor, TrustStore
+from digip.storage.scratch import scratch_folder
+from digip.trust import store
+
+_MAX_CERTIFICATES_BYTES = 1024 * 1024
+_TONES = {Verdict.SOUND: "success", Verdict.NOT_SOUND: "danger", Verdict.NOT_CHECKED: "warning"}
+
+
+class PackageForm(forms.Form):
+    package = forms.FileField(
+        label=_("Package"),
+        widget=forms.FileInput({"accept": ".zip"}),
+        help_text=_("The ZIP of an AIP or a DIP. It is checked and then discarded."),
+    )
+    authority = forms.FileField(
+        label=_("Certificate of the authority to trust"),
+        required=False,
+        help_text=_(
+            "Only for another conservator's package. Otherwise the authorities that this service trusts are used."
+        ),
+    )
+
+    def clean_package(self) -> UploadedFile:
+        package: UploadedFile = self.cleaned_data["package"]
+        if (package.size or 0) > settings.MAX_REQUEST_BYTES:
+            message = _("The file is larger than %(size)s. Check it with “digip verify”.")
+            raise forms.ValidationError(message % {"size": filesizeformat(settings.MAX_REQUEST_BYTES)})
+        return package
+
+    def clean_authority(self) -> list[Anchor]:
+        file = self.cleaned_data["authority"]
+        try:
+            return [Anchor(each) for each in certificates.load_file(file.read(_MAX_CERTIFICATES_BYTES))] if file else []
+        except ValueError as error:
+            raise forms.ValidationError(_("This file holds no certificate.")) from error
+
+
+class VerifyView(RoleRequiredMixin, View):
+    def get(self, request: HttpRequest) -> HttpResponse:
+        return render(request, "verification/form.html", {"form": PackageForm()})
+
+    def post(self, request: HttpRequest) -> HttpResponse:
+        form = PackageForm(request.POST, request.FILES)
+        if not form.is_valid():
+            return render(request, "verification/form.html", {"form": form})
+        package, trust = form.cleaned_data["package"], TrustStore(form.cleaned_data["authority"] or _ours())
+        with scratch_folder() as scratch:
+            report = verify(package.file, trust, scratch=scratch, max_bytes=settings.MAX_REQUEST_BYTES)
+        return render(request, "verification/report.html", {"name": package.name, **_worded(report)})
+
+
+def _ours() -> list[Anchor]:
+    roots = (certificates.load(root.public_bytes(Encoding.DER)) for root in seal.roots())
+    return [*map(Anchor, roots), *store._anchors()]
+
+
+def _worded(report: Report) -> dict[str, object]:
+    return {
+        "report": report,
+        "tone": _TONES[report.verdict],
+        "headline": wording.headline(report),
+        "files": wording.files(report),
+        "covers": [
+            (wording.chain(cover), cover.links, [line for each in cover.signings for line in wording.signing(each)])
+            for cover in report.covers
+        ],
+        "limits": list(wording.limits(report)),
+    }
