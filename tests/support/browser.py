@@ -11,6 +11,8 @@ from django.test import Client
 
 DESKTOP = {"width": 1366, "height": 900}
 PHONE = {"width": 390, "height": 844}
+# To preload, axe injects styles, which the CSP would report as our fault.
+_AXE_OPTIONS = {"resultTypes": ["violations"], "preload": False}
 
 
 @contextlib.contextmanager
@@ -71,7 +73,7 @@ def assert_accessible(page):
 
     serious = [
         f"{violation['id']}: {node['html'][:200]} {node['failureSummary']}"
-        for violation in Axe().run(page).response["violations"]
+        for violation in Axe().run(page, options=_AXE_OPTIONS).response["violations"]
         if violation["impact"] in ("serious", "critical")
         for node in violation["nodes"]
     ]

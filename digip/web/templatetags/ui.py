@@ -1,6 +1,7 @@
 """The parts that pages are made of. A tone is one of success, warning, danger, info and neutral."""
 
 import datetime
+import functools
 
 from django import template
 from django.contrib.humanize.templatetags.humanize import intcomma
@@ -38,6 +39,7 @@ def captured(content: SafeString) -> SafeString:
 
 
 @register.simple_tag
+@functools.cache
 def icon(name: str) -> SafeString:
     """A Bootstrap Italia icon, named without its `it-`. It is decoration: the text beside it carries the meaning."""
     sprite = static("vendor/bootstrap-italia/sprites.svg")
