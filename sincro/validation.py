@@ -13,6 +13,7 @@ from sincro.model import Standard
 
 MAX_PROBLEMS = 50
 
+_CHUNK_SIZE = 64 * 1024
 _PACKAGE = Path(__file__).resolve().parent
 _SCHEMAS = _PACKAGE / "schemas" if (_PACKAGE / "schemas").is_dir() else _PACKAGE.parent / "schemas"
 _FILES = {Standard.UNI_2010: "sincro-2010.xsd", Standard.UNI_2020: "sincro-2020.xsd"}
@@ -43,6 +44,25 @@ def problems(source: bytes | Element, *, strict: bool = False) -> list[Problem]:
         return []
     errors = list(schema.error_log)[:MAX_PROBLEMS]
     return [Problem(_OWN_NAMESPACE.sub("", error.message), error.line or None) for error in errors]
+
+
+def passes(data: bytes, standard: Standard) -> bool:
+    """A strict check that builds no tree, which would take ten times the memory of the text. It tells no cause."""
+    parser = etree.XMLParser(
+        schema=_schema(standard), target=_Nothing(), resolve_entities=False, no_network=True, huge_tree=True
+    )
+    try:
+        for start in range(0, len(data), _CHUNK_SIZE):
+            parser.feed(data[start : start + _CHUNK_SIZE])
+        parser.close()
+    except etree.XMLSyntaxError:
+        return False
+    return not parser.feed_error_log
+
+
+class _Nothing:
+    def close(self) -> None:
+        pass
 
 
 def _schema(standard: Standard) -> etree.XMLSchema:

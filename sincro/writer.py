@@ -5,6 +5,7 @@ embedded metadata exactly as it is.
 """
 
 import copy
+import io
 import re
 from collections.abc import Iterable
 
@@ -37,7 +38,9 @@ def write(index: Index) -> bytes:
         _group(out, group)
     _process(out, index.process)
     out.close()
-    data = "".join(out.lines).encode()
+    data = out.buffer.getvalue()
+    if validation.passes(data, Standard.UNI_2020):
+        return data
     try:
         problems = [problem.message for problem in validation.problems(data, strict=True)]
     except Unreadable as error:
@@ -58,7 +61,8 @@ def _attributes(**values: str) -> str:
 
 class _Text:
     def __init__(self) -> None:
-        self.lines = ['<?xml version="1.0" encoding="UTF-8"?>\n']
+        self.buffer = io.BytesIO()
+        self.buffer.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
         self._open: list[str] = []
         self._indent = ""
 
@@ -72,10 +76,10 @@ class _Text:
         self.raw(f"</sincro:{self._open.pop()}>")
 
     def raw(self, markup: str) -> None:
-        self.lines.append(f"{self._indent}{markup}\n")
+        self.buffer.write(f"{self._indent}{markup}\n".encode())
 
     def leaf(self, tag: str, text: str, attributes: str = "") -> None:
-        self.lines.append(f"{self._indent}<sincro:{tag}{attributes}>{_escape(text)}</sincro:{tag}>\n")
+        self.raw(f"<sincro:{tag}{attributes}>{_escape(text)}</sincro:{tag}>")
 
     def id(self, value: str, tag: str = "ID") -> None:
         self.leaf(tag, value, ' sincro:scheme="local"')

@@ -29,14 +29,14 @@ class SerieForm(_SerieForm):
         assert isinstance(typology, forms.ModelChoiceField)
         producer.queryset = user.producers()
         typologies = Typology.objects.filter(producer__in=user.producers(), kind=Typology.Kind.UNIT)
-        typology.queryset, typology.empty_label = typologies.select_related("producer"), _("All")
+        typology.queryset, typology.empty_label = typologies.select_related("producer"), _("All typologies")
         if user.producer_id:
             self.initial["producer"], producer.disabled, producer.widget = user.producer_id, True, forms.HiddenInput()
         else:
             by_producer: dict[str, list[tuple[int, str]]] = {}
             for each in typology.queryset.order_by("producer__name", "name"):
                 by_producer.setdefault(each.producer.name, []).append((each.pk, each.name))
-            typology.choices = [("", _("All")), *by_producer.items()]
+            typology.choices = [("", _("All typologies")), *by_producer.items()]
         if instance.pk and instance.editions.exists():
             for name in _IDENTITY:
                 self.fields[name].disabled = True

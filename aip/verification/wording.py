@@ -60,6 +60,8 @@ def limits(report: Report) -> Iterator[str]:
             "Anyone can make a seal under any name. To check the signer, ask the conservator for the certificate "
             "of its authority and give it with --trust."
         )
+    if report.covers and report.signers_checked:
+        yield _("An authority certifies many people: make sure that the signer is the conservator you expect.")
     if report.covers:
         yield _("This verification is offline: it does not ask whether a certificate has been revoked.")
 

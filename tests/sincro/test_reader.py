@@ -8,7 +8,7 @@ from sincro import paths
 from sincro.errors import Unreadable
 from sincro.model import Hash, Standard
 from sincro.reader import read
-from sincro.validation import problems
+from sincro.validation import passes, problems
 from sincro.writer import write
 from tests.support.indexes import entry, index_of, reference_schema
 
@@ -130,5 +130,8 @@ def mutations(root):
 def test_our_schemas_agree_with_the_reference_on_every_small_change(schema):
     reference = reference_schema(schema)
     root = etree.fromstring(IDC.encode() if "2010" in schema else write(index_of(entry("a.pdf"))))
-    verdicts = [(not problems(each, strict=True), reference.validate(each)) for each in mutations(root)]
-    assert set(verdicts) == {(True, True), (False, False)}
+    verdicts = {
+        (not problems(each, strict=True), passes(etree.tostring(each), read(root).standard), reference.validate(each))
+        for each in mutations(root)
+    }
+    assert verdicts == {(True, True, True), (False, False, False)}
