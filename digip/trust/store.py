@@ -12,10 +12,10 @@ from digip.trust.models import ListedService, TrustedCertificate, TrustedList
 
 def current() -> TrustStore:
     """Costs nothing until a signature needs it. Take a new one for each job: it does not see later changes."""
-    return TrustStore(_anchors(), fetching.revocation_data if settings.REVOCATION_CHECK else None)
+    return TrustStore(anchors(), fetching.revocation_data if settings.REVOCATION_CHECK else None)
 
 
-def _anchors() -> Iterator[Anchor]:
+def anchors() -> Iterator[Anchor]:
     yield from _load(
         tuple(tuple(model.objects.values_list("pk", "changed_at")) for model in (TrustedCertificate, TrustedList))
     )
