@@ -11,7 +11,7 @@ from lxml import etree
 
 from aip.keys import Key
 from digip.signatures import envelopes
-from digip.xmltools import Element
+from digip.xmltools import Element, printable
 from ingest.dialects import proprietary, values
 from ingest.dialects.encoding import decode
 from ingest.dialects.metadata import Pair
@@ -137,7 +137,7 @@ def _component(name: str, file: model.File) -> Component:
 
 
 def _file_name(file: model.File) -> str:
-    return unicodedata.normalize("NFC", posixpath.basename(file.path or file.id))
+    return unicodedata.normalize("NFC", printable(posixpath.basename(file.path or file.id)))
 
 
 def _standard_pairs(index: model.Index) -> Iterator[Pair]:

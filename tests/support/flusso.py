@@ -1,8 +1,17 @@
-"""SInCRO 2010 indexes and packages, as producers and other conservators write them."""
+"""SInCRO 2010 packages as others write them, and the ways to put them in a shared folder."""
 
+import csv
 import hashlib
+import os
+import subprocess
 from xml.sax.saxutils import escape
 
+from django.test import override_settings
+
+from digip.shared_folders import Folder, SharedFolders
+from ingest.flusso import pickup
+from tests.support import sips
+from tests.support.producers import PASSWORD
 from tests.support.zips import zipped
 
 UNI = "http://www.uni.com/U3011/sincro/"
@@ -54,3 +63,67 @@ def sincro_package(key, files, *, index_name=INDEX, **options):
     """`files` maps paths to contents."""
     group = "".join(listed(path, data, id=number) for number, (path, data) in enumerate(files.items(), 1))
     return zipped({index_name: idc(key, group, **options), **files})
+
+
+def proprietary_package(index, files):
+    return zipped({INDEX: index, **{file.id: file.data for file in files}})
+
+
+def unit_package(number=None, **options):
+    files = sips.pdfs(2)
+    return proprietary_package(sips.unit(number or sips.fresh(), files, **options), files)
+
+
+def drop(producer, data, name="pacco.zip", folder=Folder.SIP):
+    """Writes a file as a network share would."""
+    path = SharedFolders.of(producer)[folder] / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(data)
+    return path
+
+
+def collect(producer, folder=Folder.SIP, *, abandoned=3600, closed=3600):
+    with override_settings(FLUSSO_WHOLE_SECONDS=-1, FLUSSO_ABANDONED_SECONDS=abandoned, FLUSSO_CLOSED_SECONDS=closed):
+        while pickup.collect(pickup.Inbox(producer, folder)):
+            pass
+
+
+def receipt(producer, name="pacco.zip"):
+    """The rows of a ZIP's RDC; none if it has none."""
+    path = SharedFolders.of(producer)[Folder.RDV] / f"RDC_{name}.csv"
+    return list(csv.DictReader(path.read_text("utf-8-sig").splitlines(), delimiter=";")) if path.exists() else []
+
+
+def deposit(producer, data, name="pacco.zip", folder=Folder.SIP):
+    """The last row of its RDC."""
+    drop(producer, data, name, folder)
+    collect(producer, folder, abandoned=-1)
+    return receipt(producer, name)[-1]
+
+
+def openssh(program, port, folder, *, user="app", password=PASSWORD, key=None):
+    """The start of a command line for `ssh` or `sftp` that reads no configuration, and its environment."""
+    askpass = folder / "askpass"
+    askpass.write_text(f"#!/bin/sh\necho '{password}'\n")
+    askpass.chmod(0o700)
+    options = [
+        *(f"Port={port}", f"User={user}", "BatchMode=no", "NumberOfPasswordPrompts=1", "IdentityAgent=none"),
+        *("StrictHostKeyChecking=no", "UserKnownHostsFile=/dev/null", "LogLevel=ERROR"),
+        *((f"IdentityFile={key}", "PreferredAuthentications=publickey") if key else ("PubkeyAuthentication=no",)),
+    ]
+    environment = os.environ | {"SSH_ASKPASS": str(askpass), "SSH_ASKPASS_REQUIRE": "force"}
+    return [program, "-F", "/dev/null", *(f"-o{option}" for option in options)], environment
+
+
+def sftp(port, folder, commands, *arguments, **login):
+    """Runs OpenSSH's client in `folder`."""
+    command, environment = openssh("sftp", port, folder, **login)
+    return subprocess.run(
+        [*command, *arguments, "-b", "-", "127.0.0.1"],
+        env=environment,
+        input=commands,
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        timeout=1800,
+    )

@@ -53,7 +53,10 @@ def convert(archive: Archive, deposit: Deposit, scratch: Path) -> Unpacked:
         *_earlier_import(deposit),
     ]
     deposit.old_index = chosen.path
-    deposit.finding_list = [asdict(finding) for finding in dict.fromkeys(findings)]
+    deposit.finding_list = [
+        {name: xmltools.printable(text) for name, text in asdict(finding).items()}
+        for finding in dict.fromkeys(findings)
+    ]
 
     heading = index.Heading(
         key=f"IMPORT_{deposit.uuid}",
@@ -104,7 +107,7 @@ class ExternalMetadata:
                 return sincro.parse_xml(result.read_bytes())
         except (programs.Failed, InvalidIndex) as error:
             message = f"Metadati esterni importati senza la trasformazione XSLT, che è fallita: {error}"
-            self.findings.append(Finding(path, xmltools.printable(message)))
+            self.findings.append(Finding(path, message))
             return element
 
 
