@@ -10,7 +10,8 @@ from decimal import Decimal
 
 from django.http import StreamingHttpResponse
 from django.utils import timezone
-from django.utils.http import content_disposition_header
+
+from digip.storage.downloads import attachment
 
 Row = Iterable[object]
 
@@ -51,8 +52,4 @@ def chunks(header: Row, rows: Iterable[Row]) -> Iterator[bytes]:
 
 
 def response(filename: str, header: Row, rows: Iterable[Row]) -> StreamingHttpResponse:
-    return StreamingHttpResponse(
-        chunks(header, rows),
-        content_type="text/csv; charset=utf-8",
-        headers={"Content-Disposition": content_disposition_header(True, filename)},
-    )
+    return attachment(chunks(header, rows), filename, "text/csv; charset=utf-8")

@@ -10,7 +10,6 @@ from itertools import islice
 from xml.sax.saxutils import escape
 
 from django.http import HttpResponse
-from django.utils.http import content_disposition_header
 from reportlab.lib import colors
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
@@ -20,6 +19,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import CondPageBreak, Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
 
+from digip.storage.downloads import attachment
 from digip.web.csv import cell
 
 _REGULAR, _BOLD = "SourceSansPro-Regular", "SourceSansPro-Semibold"
@@ -108,8 +108,7 @@ class Report:
         return output.getvalue()
 
     def response(self, filename: str) -> HttpResponse:
-        disposition = content_disposition_header(True, filename)
-        return HttpResponse(self.render(), content_type="application/pdf", headers={"Content-Disposition": disposition})
+        return HttpResponse(self.render(), headers=attachment((), filename, "application/pdf").headers)
 
     def _add_table(self, rows: list[list[Paragraph]], widths: Sequence[float], *, headed: bool) -> None:
         table = Table(rows, [_WIDTH * width / sum(widths) for width in widths], repeatRows=int(headed), splitInRow=1)

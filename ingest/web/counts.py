@@ -1,7 +1,7 @@
 """Totals for a user, read from the running counts."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django.db.models import Q, QuerySet, Sum
@@ -18,7 +18,7 @@ def _sums(outcomes: Iterable[Outcome]) -> dict[str, Sum]:
     return {outcome.value: Sum("count", filter=Q(outcome=outcome), default=0) for outcome in outcomes}
 
 
-def by_day(counts: QuerySet[DailyCount]) -> QuerySet[DailyCount, dict[str, Any]]:
+def by_day(counts: QuerySet[DailyCount]) -> QuerySet[DailyCount, Any]:
     """Each `day` that had submissions, with its `Counts`."""
     return counts.values("day").annotate(total=Sum("count"), **_sums(Outcome)).filter(total__gt=0)
 
@@ -34,7 +34,7 @@ def unfinished(user: User) -> Counts:
     return DailyCount.objects.visible_to(user).filter(outcome__in=outcomes).aggregate(**_sums(outcomes))
 
 
-def holdings(user: User) -> list[dict[str, Any]]:
+def holdings(user: User) -> list[Mapping[str, Any]]:
     """The `records` and `bytes` of each typology, largest first."""
     typologies = HoldingCount.objects.visible_to(user).values("typology", "typology__name", "producer__name")
     totals = typologies.annotate(records=Sum("count"), bytes=Sum("size")).filter(records__gt=0)

@@ -20,6 +20,7 @@ from ingest.dialects.problems import InvalidIndex
 from ingest.kip import Submitter
 from ingest.models import Origin
 from ingest.submission import Operation, Submission
+from ingest.web import pairing
 from ingest.web.uploads import FilesInput
 
 _DATA = "data_"
@@ -42,8 +43,9 @@ class SubmissionForm(forms.Form):
         raise NotImplementedError
 
     def add_failures(self, failures: Iterable[Failure]) -> None:
-        for failure in failures:
-            self.add_error(self.field_of(failure), f"{failure.message} ({failure.code})")
+        # Placed before any is added, because an error takes its field out of `cleaned_data`.
+        for field, failure in [(self.field_of(failure), failure) for failure in failures]:
+            self.add_error(field, f"{failure.message} ({failure.code})")
 
 
 class IndexForm(SubmissionForm):
@@ -75,25 +77,27 @@ class IndexForm(SubmissionForm):
             )
 
     def submission(self) -> Submission:
-        file = self.cleaned_data["index_file"]
+        if file := self.cleaned_data["index_file"]:
+            index, charset = file.path.read_bytes(), ""
+        else:  # browsers send every line break of a text box as CRLF
+            index, charset = self.cleaned_data["XMLSIP"].replace("\r\n", "\n").encode(), "utf-8"
         return Submission(
             producer=self.producer,
             user=self.user,
             origin=Origin.WEB,
-            # Browsers send every line break of a text box as CRLF.
-            index=file.path.read_bytes() if file else self.cleaned_data["XMLSIP"].replace("\r\n", "\n").encode(),
-            charset="" if file else "utf-8",
-            files=tuple(replace(document, id=document.name) for document in self.cleaned_data["documents"]),
+            index=index,
+            charset=charset,
+            files=pairing.identified(self.cleaned_data["documents"], index, charset),
             operation=Operation.FASCICOLO_EDITION if self.cleaned_data["edition"] else None,
         )
 
     def field_of(self, failure: Failure) -> str:
-        if is_about_files(failure):
+        if _is_about_files(failure):
             return "documents"
         return "index_file" if self.files.get("index_file") else "XMLSIP"
 
 
-def is_about_files(failure: Failure) -> bool:
+def _is_about_files(failure: Failure) -> bool:
     """A Quality Assurance rule has a code of digits, and all but XSD look at the files."""
     return failure.code == Code.FILES or (failure.code.isdecimal() and failure.element != "XSD")
 
@@ -132,7 +136,9 @@ class GuidedForm(SubmissionForm):
     def __init__(self, producer: Producer, user: User, **kwargs: Any) -> None:
         super().__init__(producer, user, **kwargs)
         typologies = producer.typologies.filter(is_active=True, kind=Typology.Kind.UNIT)
-        self.fields["typology"] = choice = forms.ModelChoiceField(typologies, label=_("Typology"))
+        self.fields["typology"] = choice = forms.ModelChoiceField(
+            typologies, label=_("Typology"), empty_label=_("Choose…")
+        )
         choice.widget.attrs |= {
             "hx-get": "",
             "hx-select": "#specific",
@@ -143,7 +149,7 @@ class GuidedForm(SubmissionForm):
             self.initial["typology"] = typologies[0].pk
         if units := producer.units.filter(pk__in=user.unit_ids) if user.unit_ids else producer.units.all():
             self.fields["org_unit"] = forms.ModelChoiceField(
-                units, label=_("Organisational unit"), required=bool(user.unit_ids)
+                units, label=_("Organisational unit"), required=bool(user.unit_ids), empty_label=_("Choose…")
             )
         self.chosen = next((each for each in typologies if str(each.pk) == str(self["typology"].value())), None)
         self.fields |= _specific_fields(self.chosen) if self.chosen else {}
@@ -189,8 +195,8 @@ class GuidedForm(SubmissionForm):
         return Submission(producer=producer, user=self.user, origin=Origin.WEB, index=index, files=named)
 
     def field_of(self, failure: Failure) -> str | None:
-        if is_about_files(failure):
-            main = self.files["main"]
+        if _is_about_files(failure):
+            main = self.cleaned_data["main"]
             names_main = f"[{writer.component_id(0)}]" in failure.message or main.name in failure.message
             return "main" if names_main or not self.files.get("attachments") else "attachments"
         field = self.FIELD_OF_ELEMENT.get(failure.element, f"{_DATA}{failure.element}")

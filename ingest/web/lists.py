@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from django.views import View
 
 from digip.journal import events
+from digip.producers.models import Role
 from digip.producers.permissions import RoleRequiredMixin
 from digip.web import csv
 from digip.web.pagination import paginate
@@ -24,7 +25,7 @@ from ingest.web.outcomes import Outcome
 
 
 class MonitoringView(RoleRequiredMixin, View):
-    roles = MONITORING_ROLES
+    roles: tuple[Role, ...] = MONITORING_ROLES
 
 
 class ListView(MonitoringView):

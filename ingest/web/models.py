@@ -100,7 +100,7 @@ def _counting(tally: type[Tally], values: Mapping[str, str], where: str = "true"
             level=pgtrigger.Statement,
             when=pgtrigger.After,
             operation=operation,
-            referencing=pgtrigger.Referencing(**{side: f"{side}_rows" for side in sides}),
+            referencing=pgtrigger.Referencing(**{side: f"{side}_rows" for side in sides}),  # type: ignore[no-untyped-call]
             func=f"""
                 INSERT INTO {tally._meta.db_table} ({keys}, {sums})
                 SELECT {keys}, {totals} FROM ({" UNION ALL ".join(map(changes, sides))}) changes

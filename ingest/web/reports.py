@@ -4,6 +4,7 @@ import datetime
 
 from digip import xmltools
 from digip.journal import events
+from digip.producers.models import Severity
 from digip.web.pdf import Report
 from digip.xmltools import Element
 from ingest import evidence, layout
@@ -32,7 +33,7 @@ def rdv(sip: Sip) -> Report | None:
     )
     report.heading("Regole")
     report.table(
-        ("Regola", "Tipo", "Esito", "Messaggio"), map(_rule, root.iterfind("SIP/*/PROCESSO")), (5, 2.4, 2.8, 10)
+        ("Regola", "Gravità", "Esito", "Messaggio"), map(_rule, root.iterfind("SIP/*/PROCESSO")), (5, 2.4, 2.8, 10)
     )
     if files := root.findall("SIP/File"):
         report.heading("File")
@@ -71,7 +72,8 @@ def _text(element: Element, path: str) -> str:
 
 def _rule(rule: Element) -> tuple[str, ...]:
     result = "superata" if _text(rule, "esitoRule") == "true" else "non superata"
-    return _text(rule, "nomeRule"), _text(rule, "tipoRule"), result, _text(rule, "messaggio")
+    severity = "bloccante" if _text(rule, "tipoRule") == Severity.ERROR else "avviso"
+    return _text(rule, "nomeRule"), severity, result, _text(rule, "messaggio")
 
 
 def _file(file: Element) -> tuple[str, ...]:

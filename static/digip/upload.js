@@ -122,3 +122,6 @@ for (const form of document.querySelectorAll("form[data-upload]")) {
     send(form, event.submitter);
   });
 }
+
+// Going back after a submission would otherwise show the form as it was left, with its buttons off.
+addEventListener("pageshow", ({ persisted }) => persisted && location.reload());

@@ -59,6 +59,13 @@ def test_a_pasted_index_is_paired_with_its_files_by_name(archivist):
     assert [(file.id, file.sha256) for file in sip.files] == [(file.id, file.sha256) for file in files]
 
 
+def test_namesakes_are_told_apart_by_hash_and_a_declared_folder_is_no_obstacle(archivist):
+    files = [sips.File(f"F{n}", name, sips.pdf()) for n, name in enumerate(["a.pdf", "a.pdf", "atti\\2026/b.pdf"])]
+    chosen = [upload(file.name[-5:], file.data) for file in reversed(files)]
+    sip = archived(send(archivist, INDEX, XMLSIP=sips.unit("1", files), documents=chosen))
+    assert [file.sha256 for file in sip.files] == [file.sha256 for file in files]
+
+
 def test_an_index_sent_as_a_file_is_kept_byte_for_byte(archivist):
     files = sips.pdfs(1)
     index = sips.unit("1", files, subject="Città").replace("UTF-8", "ISO-8859-1").encode("latin-1")
