@@ -15,7 +15,7 @@ class State(models.TextChoices):
     INCOMPLETE = "INCOMPLETE", _("Incomplete")
     """Some AIP has no sound copy. Nothing is sealed until it is repaired and the export resumed."""
     SEALED = "SEALED", _("Complete and sealed")
-    CANCELLED = "CANCELLED", _("Stopped")
+    CANCELLED = "CANCELLED", _("Stopped before the end")
 
 
 OPEN = (State.RUNNING, State.INCOMPLETE)

@@ -1,7 +1,9 @@
 """A UNI SInCRO index, 2010 or 2020, as the index of a SIP."""
 
 import copy
+import datetime
 import posixpath
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -27,6 +29,8 @@ IMPORTED = "MetadatiPrecedenteConservatore"
 _EXTERNAL_METADATA = "Metadati esterni"
 _NAME_KEYS = ("nome", "name", "chiave", "key")
 _VALUE_KEYS = ("valore", "value")
+# No schema says how `Riservato` is spelt, so whatever is not plainly "no" counts as yes.
+_NO = ("", "false", "falso", "0", "no", "n")
 _XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
 
 
@@ -92,8 +96,8 @@ def read(root: Element, typology_xpath: str = "") -> Kip:
         typology=_token(typology),
         org_unit=own.get("CodiceUnitaOrganizzativa", ""),
         subject=own.get("Oggetto") or index.volume.description or index.volume.label,
-        date=values.date(own.get("Data") or own.get("DataDocumento", "")),
-        confidential=any(name == "Riservato" and values.flag(value) for name, value in everything),
+        date=_date(own.get("Data") or own.get("DataDocumento", "")),
+        confidential=any(name.lower() == "riservato" and value.lower() not in _NO for name, value in everything),
         retention_years=values.number(own.get("TempoDiConservazione", "")),
         documents=tuple(_documents(index)),
         metadata=tuple(dict.fromkeys(pair for pair in (*_standard_pairs(index), *everything) if pair[1])),
@@ -190,6 +194,11 @@ def _evaluate(xpath: str, root: Element) -> str:
         )
     except etree.XPathError:
         return ""
+
+
+def _date(text: str) -> datetime.date | None:
+    """ISO 8601, or day first as Italians write it."""
+    return values.date(re.sub(r"^(\d\d)[/.-](\d\d)[/.-](\d{4})", r"\3-\2-\1", text))
 
 
 def _token(text: str) -> str:

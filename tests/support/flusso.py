@@ -2,8 +2,6 @@
 
 import csv
 import hashlib
-import os
-import subprocess
 from xml.sax.saxutils import escape
 
 from django.test import override_settings
@@ -11,7 +9,6 @@ from django.test import override_settings
 from digip.shared_folders import Folder, SharedFolders
 from ingest.flusso import pickup
 from tests.support import sips
-from tests.support.producers import PASSWORD
 from tests.support.zips import zipped
 
 UNI = "http://www.uni.com/U3011/sincro/"
@@ -99,31 +96,3 @@ def deposit(producer, data, name="pacco.zip", folder=Folder.SIP):
     drop(producer, data, name, folder)
     collect(producer, folder, abandoned=-1)
     return receipt(producer, name)[-1]
-
-
-def openssh(program, port, folder, *, user="app", password=PASSWORD, key=None):
-    """The start of a command line for `ssh` or `sftp` that reads no configuration, and its environment."""
-    askpass = folder / "askpass"
-    askpass.write_text(f"#!/bin/sh\necho '{password}'\n")
-    askpass.chmod(0o700)
-    options = [
-        *(f"Port={port}", f"User={user}", "BatchMode=no", "NumberOfPasswordPrompts=1", "IdentityAgent=none"),
-        *("StrictHostKeyChecking=no", "UserKnownHostsFile=/dev/null", "LogLevel=ERROR"),
-        *((f"IdentityFile={key}", "PreferredAuthentications=publickey") if key else ("PubkeyAuthentication=no",)),
-    ]
-    environment = os.environ | {"SSH_ASKPASS": str(askpass), "SSH_ASKPASS_REQUIRE": "force"}
-    return [program, "-F", "/dev/null", *(f"-o{option}" for option in options)], environment
-
-
-def sftp(port, folder, commands, *arguments, **login):
-    """Runs OpenSSH's client in `folder`."""
-    command, environment = openssh("sftp", port, folder, **login)
-    return subprocess.run(
-        [*command, *arguments, "-b", "-", "127.0.0.1"],
-        env=environment,
-        input=commands,
-        cwd=folder,
-        capture_output=True,
-        text=True,
-        timeout=1800,
-    )

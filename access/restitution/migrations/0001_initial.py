@@ -29,7 +29,7 @@ class Migration(migrations.Migration):
                             ("RUNNING", "In progress"),
                             ("INCOMPLETE", "Incomplete"),
                             ("SEALED", "Complete and sealed"),
-                            ("CANCELLED", "Stopped"),
+                            ("CANCELLED", "Stopped before the end"),
                         ],
                         default="RUNNING",
                         max_length=10,

@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 _MAX_PASSWORD_TRIES = 6
 # RSA is for older Java clients.
-_HOST_KEYS: dict[str, dict[str, int]] = {"ssh-ed25519": {}, "ecdsa-sha2-nistp256": {}, "ssh-rsa": {"key_size": 3072}}
+_HOST_KEYS = ("ssh-ed25519", "ecdsa-sha2-nistp256", "ssh-rsa")
 
 
 class Gate(asyncssh.SSHServer):
@@ -55,13 +55,19 @@ async def _start_session(channel: asyncssh.SSHServerChannel[bytes]) -> Files:
     return Files(channel, await accounts.open_account(channel.get_extra_info("username")))
 
 
+def _new_key(algorithm: str) -> asyncssh.SSHKey:
+    if algorithm == "ssh-rsa":
+        return asyncssh.generate_private_key(algorithm, key_size=3072)
+    return asyncssh.generate_private_key(algorithm)
+
+
 def host_keys(folder: Path) -> list[asyncssh.SSHKey]:
     """Made at first start. Of two servers that start together, both end up with the same keys."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    for algorithm, options in _HOST_KEYS.items():
+    for algorithm in _HOST_KEYS:
         if not (folder / algorithm).exists():
             with NamedTemporaryFile(dir=folder) as draft, contextlib.suppress(FileExistsError):
-                draft.write(asyncssh.generate_private_key(algorithm, **options).export_private_key())
+                draft.write(_new_key(algorithm).export_private_key())
                 draft.flush()
                 os.fsync(draft.fileno())
                 os.link(draft.name, folder / algorithm)

@@ -6,8 +6,8 @@ import json
 
 from lxml import etree
 
-from tests.support import sips
-from tests.support.flusso import proprietary_package, sftp, unit_package
+from tests.support import openssh, sips
+from tests.support.flusso import proprietary_package, unit_package
 from tests.support.ingest import SUBMIT_FASCICOLO
 from tests.support.producers import PASSWORD
 from tests.support.service import running, wait_for
@@ -31,6 +31,11 @@ LOGIN = {"Authorization": "Basic " + base64.b64encode(f"app:{PASSWORD}".encode()
 def configure(service, folder, confidential_level):
     (folder / "producers.toml").write_text(CONFIGURATION % confidential_level)
     service.configure(folder / "producers.toml")
+
+
+def sftp(service, folder, commands):
+    done = openssh.sftp(service.sftp_port, folder, commands, password=PASSWORD)
+    assert done.returncode == 0, done.stderr
 
 
 def get(service, path):
@@ -63,17 +68,17 @@ def test_every_file_of_an_archive_survives_restitution_and_import(tmp_path):
     (tmp_path / "3.zip").write_bytes(unit_package("2", confidential=True))
     with running() as old:
         configure(old, tmp_path, 5)
-        assert sftp(old.sftp_port, tmp_path, "put 1.zip SIP/\nput 2.zip SIP/\nput 3.zip SIP/").returncode == 0
+        sftp(old, tmp_path, "put 1.zip SIP/\nput 2.zip SIP/\nput 3.zip SIP/")
         fascicolo = sips.body(sips.fascicolo("F-1"), (), password=PASSWORD, version="2.0")
         old.request("POST", SUBMIT_FASCICOLO, fascicolo, {"Content-Type": sips.CONTENT_TYPE})
         originals = archived(old, 4)
         old.run("restitution", "export", "--producer", "aoo_test")
-        assert sftp(old.sftp_port, tmp_path, "get -R RIVERSAMENTO").returncode == 0
+        sftp(old, tmp_path, "get -R RIVERSAMENTO")
     assert sorted(path.read_bytes() for path in tmp_path.glob("RIVERSAMENTO/**/*.zip")) == sorted(originals)
 
     with running() as new:
         configure(new, tmp_path, 1)
-        assert sftp(new.sftp_port, tmp_path, "put -R RIVERSAMENTO/* IMPORT/").returncode == 0
+        sftp(new, tmp_path, "put -R RIVERSAMENTO/* IMPORT/")
         imports = archived(new, 4)
     by_source = {pisip(package).findtext("PacchettoOriginale/HashSHA256"): package for package in imports}
     for original in originals:

@@ -116,6 +116,21 @@ def test_embedded_metadata_gives_unit_date_retention_and_confidentiality():
     assert kip.confidential
 
 
+@pytest.mark.parametrize(
+    ("text", "confidential"), [("Sì", True), ("S", True), ("NO", False), ("false", False), ("", False)]
+)
+def test_a_package_is_confidential_unless_it_plainly_says_no(text, confidential):
+    assert (
+        load(idc("K", listed("a.pdf", b""), more=embedded(f"<Riservato>{text}</Riservato>"))).confidential
+        is confidential
+    )
+
+
+def test_a_date_may_be_written_day_first():
+    kip = load(idc("K", listed("a.pdf", b""), more=embedded("<DataDocumento>03/02/2020</DataDocumento>")))
+    assert kip.date == datetime.date(2020, 2, 3)
+
+
 def test_groups_become_documents_and_each_file_is_one_component_with_its_own_id():
     shared = external("m.xml", b"<m/>")
     kip = load(idc("K", listed("a.pdf", b"a", more=shared), listed("b.pdf", b"b", more=shared)))

@@ -14,10 +14,10 @@ from ingest.flusso import replies
 from ingest.flusso.sftp import server
 from ingest.flusso.uploads import Notes
 from ingest.models import Sip
-from tests.support import flusso, sips
-from tests.support.flusso import collect, drop, openssh, proprietary_package, receipt, unit_package
+from tests.support import openssh, sips
+from tests.support.flusso import collect, drop, proprietary_package, receipt, unit_package
 from tests.support.ingest import advance, archive_unit
-from tests.support.producers import make_producer, make_user
+from tests.support.producers import PASSWORD, make_producer, make_user
 from tests.support.service import wait_for
 from tests.support.tools import needs
 
@@ -53,7 +53,7 @@ def producer():
 @pytest.fixture
 def sftp(port, producer, tmp_path):
     (tmp_path / "pacco.zip").write_bytes(unit_package())
-    return lambda commands, **login: flusso.sftp(port, tmp_path, commands, **login)
+    return lambda commands, **login: openssh.sftp(port, tmp_path, commands, **{"password": PASSWORD} | login)
 
 
 def listing(done):
@@ -139,7 +139,7 @@ def test_a_session_is_confined_to_the_four_folders(sftp, producer, tmp_path):
 
 
 def test_there_is_no_shell_command_or_forwarding(port, producer, tmp_path):
-    command, environment = openssh("ssh", port, tmp_path)
+    command, environment = openssh.command_line("ssh", port, tmp_path, password=PASSWORD)
     for arguments, refusal in (
         (["-T", "127.0.0.1"], "shell request failed"),
         (["127.0.0.1", "true"], "exec request failed"),
@@ -184,7 +184,7 @@ def test_an_upload_cut_off_is_never_taken_and_can_be_resumed(sftp, port, produce
     (tmp_path / "batch").write_text("put pacco.zip SIP/")
     folders = SharedFolders.of(producer)
     target = folders[Folder.SIP] / "pacco.zip"
-    command, environment = openssh("sftp", port, tmp_path)
+    command, environment = openssh.command_line("sftp", port, tmp_path, password=PASSWORD)
     slowly = [*command, "-l", "400", "-b", "batch", "127.0.0.1"]
     with subprocess.Popen(slowly, env=environment, cwd=tmp_path, start_new_session=True) as client:
         try:
