@@ -1,23 +1,14 @@
 import hashlib
 from datetime import UTC, datetime
 
-import pytest
 from django.utils import timezone
 
 from ingest import register
 from ingest.models import RegisterEntry, Sip
 from tests.support import ingest, sips
-from tests.support.producers import make_producer, make_user
 from tests.support.seals import openssl
 from tests.support.tools import needs
 from tests.support.tsa import running_tsa
-
-
-@pytest.fixture(autouse=True)
-def producer(db):
-    producer = make_producer()
-    make_user(producer)
-    return producer
 
 
 def process(files=None):
@@ -84,9 +75,8 @@ def test_the_package_holds_a_timestamp_of_the_signed_rdv_bought_once(settings, t
     assert b"OK" in openssl("ts", "-verify", "-in", tmp_path / "tsr", "-digest", digest, "-CAfile", tmp_path / "ca")
 
 
-def test_a_sip_waits_for_an_authority_that_is_down(settings, producer):
-    producer.firma_rdv = False
-    producer.save()
+def test_a_sip_waits_for_an_authority_that_is_down(settings, configure):
+    configure(firma_rdv=False)
     with running_tsa() as tsa:
         settings.TSA_URL, tsa.tamper = tsa.url, lambda reply: b""
         sip = process()

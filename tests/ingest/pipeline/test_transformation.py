@@ -8,7 +8,6 @@ from digip import seal
 from digip.journal import events
 from ingest.models import Sip
 from tests.support import ingest, sips
-from tests.support.producers import make_producer, make_user
 from tests.support.sips import File
 from tests.support.tools import needs
 
@@ -20,10 +19,7 @@ NOTE = File("P1", "-rf $(nota).txt", b"testo")
 
 
 @pytest.fixture
-def process(db):
-    producer = make_producer()
-    make_user(producer)
-
+def process(producer):
     def run(*files, **typology):
         producer.typologies.update(**typology)
         return ingest.process(sips.unit(sips.fresh(), files, subject="Città"), files)

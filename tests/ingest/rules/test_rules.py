@@ -212,3 +212,10 @@ def test_a_scanner_that_is_restarting_refuses_no_sip(judge, settings, monkeypatc
     settings.CLAMD = str(tmp_path / "late")
     threading.Timer(0.5, (tmp_path / "late").symlink_to, [clamd]).start()
     assert code(judge(*sips.pdfs(1), virus_check="ERROR")) == "000"
+
+
+def test_specific_data_that_the_typology_no_longer_allows_is_001(producer):
+    files = sips.pdfs(1)
+    sip = ingest.accepted(ingest.submit(sips.unit(sips.fresh(), files, specific_data={"Importo": "1"}), files))
+    producer.typologies.update(specific_data=["Origine"])
+    assert (ingest.advance(sip).code, "Importo" in sip.reason) == ("001", True)
