@@ -4,7 +4,7 @@ import datetime
 import functools
 import io
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import resources
 from itertools import islice
 from xml.sax.saxutils import escape
@@ -14,6 +14,7 @@ from reportlab.lib import colors
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
+from reportlab.lib.utils import simpleSplit
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
@@ -32,8 +33,7 @@ _BODY = ParagraphStyle("body", fontName=_REGULAR, fontSize=10, leading=13.5, tex
 _TITLE = ParagraphStyle("title", _BODY, fontName=_BOLD, fontSize=20, leading=24, spaceAfter=4)
 _SUBTITLE = ParagraphStyle("subtitle", _BODY, fontSize=12, leading=15, textColor=_MUTED, spaceAfter=10)
 _HEADING = ParagraphStyle("heading", _BODY, fontName=_BOLD, fontSize=13, leading=16, textColor=_BLUE, spaceBefore=10)
-_CELL = ParagraphStyle("cell", _BODY, fontSize=9, leading=11.5, spaceAfter=0)
-_LABEL = ParagraphStyle("label", _CELL, fontName=_BOLD, textColor=_MUTED)
+_CELL_SIZE, _CELL_LEADING, _CELL_PADDING = 9, 11.5, 6
 
 
 @functools.cache
@@ -46,9 +46,9 @@ def _load_fonts() -> frozenset[int]:
     return frozenset(regular.face.charToGlyph) & frozenset(bold.face.charToGlyph)
 
 
-def _drawable(text: str) -> str:
+def _drawable(value: object) -> str:
     """A character that the font lacks is spelled as its code point, so that nothing vanishes from a report."""
-    known = _load_fonts()
+    text, known = cell(value) if value is None or isinstance(value, bool | datetime.date) else str(value), _load_fonts()
     return "".join(
         char if char.isspace() or (ord(char) in known and char >= " ") else f"[U+{ord(char):04X}]"
         for char in unicodedata.normalize("NFC", text)
@@ -56,8 +56,30 @@ def _drawable(text: str) -> str:
 
 
 def _paragraph(value: object, style: ParagraphStyle) -> Paragraph:
-    text = cell(value) if value is None or isinstance(value, bool | datetime.date) else str(value)
-    return Paragraph("<br/>".join(escape(_drawable(text)).splitlines()), style)
+    return Paragraph("<br/>".join(escape(_drawable(value)).splitlines()), style)
+
+
+def _wrapped(value: object, font: str, width: float) -> str:
+    """A cell's text, cut into lines. As Paragraphs, the cells of a SIP's 20,000 files take half a minute."""
+    text = "\n".join(_drawable(value).splitlines())
+    lines = simpleSplit(text, font, _CELL_SIZE, width)
+    return "\n".join(piece for line in lines for piece in _pieces(line, font, width))
+
+
+def _pieces(line: str, font: str, width: float) -> Iterator[str]:
+    """Cuts a word that is wider than its column, such as a hash."""
+    start, used = 0, 0.0
+    for position, char in enumerate(line):
+        used += (advance := _advance(char, font))
+        if used > width + 0.01 and position > start:
+            yield line[start:position]
+            start, used = position, advance
+    yield line[start:]
+
+
+@functools.cache
+def _advance(char: str, font: str) -> float:
+    return pdfmetrics.stringWidth(char, font, _CELL_SIZE)
 
 
 class Report:
@@ -75,19 +97,14 @@ class Report:
 
     def facts(self, pairs: Iterable[tuple[str, object]]) -> None:
         """Labels beside their values. A pair with no value is left out."""
-        rows = [
-            [_paragraph(name, _LABEL), _paragraph(value, _CELL)] for name, value in pairs if value not in (None, "")
-        ]
-        if rows:
+        if rows := [(name, value) for name, value in pairs if value not in (None, "")]:
             self._add_table(rows, (1, 3), headed=False)
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]], widths: Sequence[float] = ()) -> None:
         """`widths` are proportions; columns are equal without them. The header repeats on each page."""
         remaining = iter(rows)
         while batch := list(islice(remaining, _ROWS_A_TABLE)):
-            head = [_paragraph(name, _LABEL) for name in header]
-            body = [[_paragraph(value, _CELL) for value in row] for row in batch]
-            self._add_table([head, *body], widths or [1] * len(header), headed=True)
+            self._add_table([header, *batch], widths or [1] * len(header), headed=True)
 
     def render(self) -> bytes:
         output = io.BytesIO()
@@ -110,14 +127,27 @@ class Report:
     def response(self, filename: str) -> HttpResponse:
         return HttpResponse(self.render(), headers=attachment((), filename, "application/pdf").headers)
 
-    def _add_table(self, rows: list[list[Paragraph]], widths: Sequence[float], *, headed: bool) -> None:
-        table = Table(rows, [_WIDTH * width / sum(widths) for width in widths], repeatRows=int(headed), splitInRow=1)
+    def _add_table(self, rows: Sequence[Sequence[object]], shares: Sequence[float], *, headed: bool) -> None:
+        """The labels are the first row if it is `headed`, else the first column."""
+        widths = [_WIDTH * share / sum(shares) for share in shares]
+        cells = [
+            [
+                _wrapped(value, _REGULAR if (y if headed else x) else _BOLD, widths[x] - 2 * _CELL_PADDING)
+                for x, value in enumerate(row)
+            ]
+            for y, row in enumerate(rows)
+        ]
+        last_label = (-1, 0) if headed else (0, -1)
+        table = Table(cells, widths, repeatRows=int(headed), splitInRow=1)
         table.setStyle(
             [
-                ("FONTNAME", (0, 0), (-1, -1), _REGULAR),
+                ("FONT", (0, 0), (-1, -1), _REGULAR, _CELL_SIZE, _CELL_LEADING),
+                ("TEXTCOLOR", (0, 0), (-1, -1), _NAVY),
                 ("VALIGN", (0, 0), (-1, -1), "TOP"),
                 ("LINEBELOW", (0, 0), (-1, -1), 0.5, _LINE),
-                ("BACKGROUND", (0, 0), (-1, 0), _WASH if headed else colors.white),
+                ("FONTNAME", (0, 0), last_label, _BOLD),
+                ("TEXTCOLOR", (0, 0), last_label, _MUTED),
+                ("BACKGROUND", (0, 0), last_label, _WASH if headed else colors.white),
             ]
         )
         self._story += [table, Spacer(0, 8)]

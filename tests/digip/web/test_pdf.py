@@ -37,8 +37,9 @@ def test_a_long_table_keeps_every_row_and_repeats_its_header():
 
 def test_a_cell_taller_than_a_page_continues_on_the_next():
     report = Report("Titolo")
-    report.table(["Oggetto", "Hash"], [["parola " * 3000, "f" * 500]])
-    assert text_of(report).count("parola") == 3000
+    report.table(["Oggetto", "Hash"], [["parola " * 3000, "0" * 500]])
+    text = text_of(report)
+    assert (text.count("parola"), text.count("0")) == (3000, 500)
 
 
 def test_the_same_report_gives_the_same_bytes():
