@@ -4,7 +4,7 @@ import resource
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import SupportsBytes, cast
 
 from lxml import etree
 
@@ -18,11 +18,13 @@ class _NothingOutside(etree.Resolver):
         raise PermissionError(f"accesso negato a {system_url}")
 
 
-def transform(stylesheet: bytes, source: bytes, result: IO[bytes]) -> None:
+def transform(stylesheet: bytes, source: bytes) -> bytes:
     sheet_parser = etree.XMLParser(encoding="utf-8", resolve_entities=False)
     sheet_parser.resolvers.add(_NothingOutside())
     sheet = etree.XSLT(etree.fromstring(stylesheet, sheet_parser), access_control=etree.XSLTAccessControl.DENY_ALL)
-    sheet(etree.fromstring(source, etree.XMLParser(resolve_entities=False)).getroottree()).write_output(result)
+    result = sheet(etree.fromstring(source, etree.XMLParser(resolve_entities=False)).getroottree())
+    # Not `write_output`, which fails when the stylesheet names no encoding.
+    return bytes(cast(SupportsBytes, result))
 
 
 if __name__ == "__main__":
@@ -30,7 +32,6 @@ if __name__ == "__main__":
         resource.setrlimit(resource.RLIMIT_AS, (MOST_MEMORY, MOST_MEMORY))
     sheet_path, source_path, result_path = map(Path, sys.argv[1:])
     try:
-        with result_path.open("wb") as output:
-            transform(sheet_path.read_bytes(), source_path.read_bytes(), output)
+        result_path.write_bytes(transform(sheet_path.read_bytes(), source_path.read_bytes()))
     except (etree.LxmlError, MemoryError, PermissionError) as error:
         sys.exit(str(error) or "memoria esaurita")

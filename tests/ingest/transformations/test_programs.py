@@ -6,6 +6,7 @@ import sys
 import psutil
 import pytest
 from django.core.exceptions import ImproperlyConfigured
+from lxml import etree
 from reportlab.pdfgen.canvas import Canvas
 
 from digip.formats.identification import identify
@@ -21,13 +22,19 @@ def stylesheet(body, top=""):
         '<?xml version="1.0" encoding="ISO-8859-1"?>'
         '<xsl:stylesheet version="1.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform" '
         'xmlns:exsl="http://exslt.org/common" extension-element-prefixes="exsl">'
-        f'{top}<xsl:output encoding="UTF-8"/><xsl:template match="/">{body}</xsl:template></xsl:stylesheet>'
+        f'{top}<xsl:template match="/">{body}</xsl:template></xsl:stylesheet>'
     )
 
 
-def test_a_stylesheet_transforms_the_index(tmp_path):
-    result = stylesheets.apply(stylesheet('<È><xsl:value-of select="//Oggetto"/></È>'), INDEX, tmp_path, 60)
-    assert "<È>Città</È>" in result.read_text()
+@pytest.mark.parametrize("output", ["", 'indent="yes"', 'encoding="ISO-8859-1"', 'encoding="UTF-16"'])
+def test_a_stylesheet_transforms_the_index_whatever_encoding_it_names(output, tmp_path):
+    sheet = stylesheet('<a><xsl:value-of select="//Oggetto"/> è</a>', output and f"<xsl:output {output}/>")
+    assert etree.parse(stylesheets.apply(sheet, INDEX, tmp_path, 60)).getroot().text == "Città è"
+
+
+def test_a_stylesheet_that_writes_nothing_fails(tmp_path):
+    with pytest.raises(programs.Failed, match="alcun risultato"):
+        stylesheets.apply(stylesheet(""), INDEX, tmp_path, 60)
 
 
 @pytest.mark.parametrize(
