@@ -1,15 +1,13 @@
 import os
 import socket
-import sys
 import warnings
 from argparse import ArgumentParser
 from typing import Any
 
 from celery.apps.worker import install_worker_term_handler  # type: ignore[attr-defined]  # missing from the stubs
 from celery.exceptions import SecurityWarning
-from celery.signals import task_prerun, worker_ready
+from celery.signals import worker_ready
 from django.core.management import BaseCommand
-from django.db import close_old_connections
 
 from digip.celery import Queue, app
 from digip.runtime import machine
@@ -31,7 +29,6 @@ class Command(BaseCommand):
         if kind == "bulk":
             os.nice(10)  # Long work takes the processor time that small SIPs and pages leave.
         warnings.filterwarnings("ignore", category=SecurityWarning)  # Running as root; messages are JSON, not pickles.
-        _keep_database_connections()
         worker_ready.connect(_stop_quietly)
         worker = app.Worker(
             hostname=f"{kind}-{os.getpid()}@{socket.gethostname()}",
@@ -44,16 +41,6 @@ class Command(BaseCommand):
         )
         worker.start()
         raise SystemExit(worker.exitcode)
-
-
-def _keep_database_connections() -> None:
-    """Celery would connect anew for each task, which costs a small SIP more than its queries. Check it instead."""
-    app.conf.update(CELERY_DB_REUSE_MAX=sys.maxsize)
-    task_prerun.connect(_drop_broken_connections)
-
-
-def _drop_broken_connections(**_: object) -> None:
-    close_old_connections()
 
 
 def _stop_quietly(sender: Any, **_: object) -> None:

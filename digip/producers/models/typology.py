@@ -1,4 +1,6 @@
+from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models.functions import Lower
 from django.utils.translation import gettext_lazy as _
@@ -105,6 +107,13 @@ class Typology(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    def clean(self) -> None:
+        known = ["PDF/A", *settings.CONVERTERS]
+        for name in self.conversions or ():
+            if str(name).strip().casefold() not in map(str.casefold, known):
+                message = _("No converter is named %(name)s. There are: %(known)s.")
+                raise ValidationError({"conversions": message % {"name": name, "known": ", ".join(known)}})
 
     def severity(self, rule: str) -> Severity:
         return Severity(getattr(self, rule.lower())) if rule in self.CONFIGURABLE_RULES else Severity.ERROR
