@@ -3,12 +3,12 @@ from django.db.models import Q
 from django.urls import reverse
 
 from aip.models import Aip
-from aip.sealing.models import UNFINISHED, Signable
-from digip.producers.models import RestrictedQuerySet, Role
+from aip.sealing.models import KEEPERS, UNFINISHED, Signable
+from digip.producers.models import RestrictedQuerySet
 
 
 class ElencoQuerySet(RestrictedQuerySet["Elenco"]):
-    roles = (Role.OPERATOR, Role.MANAGER)
+    roles = KEEPERS
 
 
 class Elenco(Signable):

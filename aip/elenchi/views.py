@@ -10,7 +10,7 @@ from aip.elenchi import closing, gathering, tasks
 from aip.elenchi.models import Elenco, ElencoQuerySet
 from aip.keys import Kind
 from aip.models import Aip
-from aip.sealing.models import UNFINISHED
+from aip.sealing.models import UNFINISHED, may_keep
 from aip.sealing.steps import rebuilding
 from digip.celery import nudge
 from digip.journal import events
@@ -30,7 +30,7 @@ class ListView(_ElenchiView):
     def get(self, request: HttpRequest) -> HttpResponse:
         unfinished, only_unfinished = self.visible().filter(UNFINISHED), "da-completare" in request.GET
         context = {
-            "open": gathering.open_elenchi(gathering.waiting().visible_to(self.user)),
+            "open": gathering.open_elenchi(gathering.waiting().visible_to(self.user)) if may_keep(self.user) else [],
             "page": paginate(request, unfinished if only_unfinished else self.visible(), "-pk"),
             "unfinished": bounded_count(unfinished),
             "only_unfinished": only_unfinished,
@@ -39,6 +39,9 @@ class ListView(_ElenchiView):
 
 
 class CloseView(_ElenchiView):
+    def test_func(self) -> bool:
+        return super().test_func() and may_keep(self.user)
+
     def post(self, request: HttpRequest, producer: int) -> HttpResponse:
         whose = get_object_or_404(self.user.producers(), pk=producer)
         aips = gathering.waiting().filter(producer=whose, kind=Kind.FASCICOLO if "FA" in request.POST else Kind.UNIT)

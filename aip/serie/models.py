@@ -10,13 +10,11 @@ from django.utils.translation import gettext_lazy as _
 from aip.contents import Entry, Part
 from aip.keys import Key
 from aip.models import Aip
-from aip.sealing.models import Signable
+from aip.sealing.models import KEEPERS, Signable
 from aip.serie.numbering import Span
 from digip.producers.models import Restricted, RestrictedQuerySet, Role, Typology
 from digip.producers.models.visibility import Row
 
-KEEPERS = (Role.OPERATOR, Role.MANAGER)
-"""Those who define and seal a serie."""
 
 
 class SerieQuerySet(RestrictedQuerySet[Row]):

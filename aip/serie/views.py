@@ -10,9 +10,10 @@ from django.utils.translation import gettext as _
 from django.views import View
 
 from aip.models import Aip
+from aip.sealing.models import may_keep
 from aip.serie import editions, tasks
 from aip.serie.forms import LacunaForm, SerieForm
-from aip.serie.models import KEEPERS, Edition, Lacuna, Serie, SerieQuerySet
+from aip.serie.models import Edition, Lacuna, Serie, SerieQuerySet
 from aip.serie.survey import survey
 from digip.celery import nudge
 from digip.journal import events
@@ -28,8 +29,7 @@ class _SerieView(RoleRequiredMixin, View):
 
     @property
     def may_keep(self) -> bool:
-        """A serie spans all the producer's offices, so those who are limited to some do not see it."""
-        return self.user.has_role(*KEEPERS) and (self.user.is_superuser or not self.user.unit_ids)
+        return may_keep(self.user)
 
     def editions(self) -> QuerySet[Edition]:
         found = Edition.objects.visible_to(self.user).select_related("producer", "aip").order_by("-version")

@@ -67,7 +67,7 @@ class VerifyView(RoleRequiredMixin, View):
 
 def _ours() -> list[Anchor]:
     roots = (certificates.load(root.public_bytes(Encoding.DER)) for root in seal.roots())
-    return [*map(Anchor, roots), *store._anchors()]
+    return [*map(Anchor, roots), *store.anchors()]
 
 
 def _worded(report: Report) -> dict[str, object]:
