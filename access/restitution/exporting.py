@@ -16,6 +16,7 @@ from access.restitution.delivery import deliver
 from access.restitution.models import OPEN, Package, Restitution, State
 from access.restitution.report import NO_TYPOLOGY
 from aip import package
+from aip.elenchi import closing, gathering
 from aip.models import Aip
 from digip import locks
 from digip.journal import events
@@ -44,6 +45,11 @@ def start(producer: Producer, user: User | None = None) -> Restitution:
     restitution = Restitution.objects.create(producer=producer, user=user, expected=expected)
     events.record(restitution.uuid, "restitution", f"Avviata la restituzione a {producer.name}.", user=user)
     return restitution
+
+
+def awaits_elenchi(producer: Producer) -> bool:
+    """Whether some AIP would leave without its elenco, which joins a package only once sealed."""
+    return any(rows.filter(producer=producer).exists() for rows in (gathering.waiting(), closing.sealer.unfinished()))
 
 
 def cancel(restitution: Restitution, user: User | None = None) -> None:

@@ -52,6 +52,7 @@ class ExportsView(KeeperMixin, TemplateView):
         return {
             "producer": producer,
             "current": current,
+            "awaits_elenchi": current is None and exporting.awaits_elenchi(producer),
             "damaged": current.packages.filter(path="").order_by("id")[:_SHOWN] if current and incomplete else (),
             "past": [export for export in exports if export is not current],
         }

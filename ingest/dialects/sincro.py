@@ -49,9 +49,24 @@ def load(data: bytes, encoding: str = "", typology_xpath: str = "") -> Kip:
 def parse(data: bytes, encoding: str = "") -> Element:
     """The index's root element, whether or not the index is valid."""
     try:
-        return documents.root_of(parse_xml(data, encoding))
+        root = documents.root_of(parse_xml(data, encoding))
     except Unreadable as error:
         raise InvalidIndex([Problem(str(error))]) from error
+    for holder in list(root.iter("{*}EmbeddedMetadata")):
+        if holder.find("*") is None and (text := values.text(holder)):
+            holder.clear(keep_tail=True)
+            holder.append(_as_element(text))
+    return root
+
+
+def _as_element(text: str) -> Element:
+    """Some systems embed their metadata as escaped XML, CDATA or plain words."""
+    try:
+        return proprietary.parse(text.encode(), "utf-8")
+    except InvalidIndex:
+        element = etree.Element("Metadati")
+        element.text = text
+        return element
 
 
 def parse_xml(data: bytes, encoding: str = "") -> Element:

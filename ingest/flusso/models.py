@@ -43,15 +43,17 @@ class Deposit(Restricted):
     user = models.ForeignKey(
         User, models.PROTECT, null=True, blank=True, related_name="+", db_index=False, verbose_name=_("user")
     )
-    folder = models.CharField(max_length=6, choices=[(folder.value,) * 2 for folder in (Folder.SIP, Folder.IMPORT)])
+    folder = models.CharField(
+        _("Folder"), max_length=6, choices=[(folder.value,) * 2 for folder in (Folder.SIP, Folder.IMPORT)]
+    )
     name = models.CharField(_("name"), max_length=255)
     raw_name = models.BinaryField()
     """As the client spelt it, in whatever encoding: it will look for the receipt under the same bytes."""
     size = models.BigIntegerField(_("bytes"))
     sha256 = models.CharField(max_length=64, blank=True)
-    uploaded_at = models.DateTimeField()
+    uploaded_at = models.DateTimeField(_("Uploaded"))
 
-    outcome = models.CharField(max_length=5, choices=Outcome, blank=True)
+    outcome = models.CharField(_("Outcome"), max_length=5, choices=Outcome, blank=True)
     message = models.TextField(_("message"), blank=True)
     old_index = models.TextField(blank=True)
     finding_list = models.JSONField(default=list)
@@ -60,11 +62,13 @@ class Deposit(Restricted):
     due_at = models.DateTimeField(null=True, default=timezone.now)
     """When to work on it next. Empty once its receipt is in RDV and the ZIP is gone."""
     attempts = models.PositiveIntegerField(default=0)
-    fault = models.TextField(blank=True)
+    fault = models.TextField(_("fault of the service"), blank=True)
 
     objects = DepositQuerySet.as_manager()
 
     class Meta:
+        verbose_name = _("ZIP taken")
+        verbose_name_plural = _("ZIPs taken")
         indexes = [
             models.Index(fields=["producer", "name"], name="deposit_by_name"),
             models.Index(fields=["producer"], condition=Q(due_at__isnull=False), name="deposit_unfinished"),

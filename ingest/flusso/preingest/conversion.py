@@ -106,7 +106,8 @@ class ExternalMetadata:
                     raise programs.Failed("il risultato supera lo spazio nell'indice")
                 return sincro.parse_xml(result.read_bytes())
         except (programs.Failed, InvalidIndex) as error:
-            message = f"Metadati esterni importati senza la trasformazione XSLT, che è fallita: {error}"
+            said = error.said if isinstance(error, programs.Failed) else ""
+            message = f"Metadati esterni importati senza la trasformazione XSLT, che è fallita: {error} {said}".strip()
             self.findings.append(Finding(path, message))
             return element
 

@@ -13,15 +13,21 @@ from access.restitution import exporting, manifest, report
 from access.restitution.models import Package, Restitution, State
 from aip import package
 from digip.producers.models import Typology
+from digip.shared_folders import Folder
 from digip.storage import stores
+from ingest.models import Sip
 from sincro import reader
+from tests.support.aggregations import archive_units, seal_serie
 from tests.support.browser import assert_accessible, sign_in
+from tests.support.flusso import deposit
 from tests.support.indexes import reference_schema
-from tests.support.ingest import archive, archive_modification, archive_unit
+from tests.support.ingest import advance, archive, archive_modification, archive_unit, package_of
 from tests.support.producers import make_producer, make_user
 from tests.support.seals import opened_by_openssl
 from tests.support.sips import Versatore, pdfs, unit
 from tests.support.tools import needs
+from tests.support.tsa import running_tsa
+from tests.support.zips import unzipped
 
 pytestmark = pytest.mark.django_db
 
@@ -145,6 +151,31 @@ def test_an_export_waits_rather_than_fill_the_disk(aips, settings):
         command("export")
     settings.RESTITUTION_RESERVE_BYTES = 0
     assert "Sealed" in command("export")
+
+
+def test_an_export_warns_of_elenchi_not_yet_sealed(aips):
+    assert "not sealed yet" in command("export")
+    call_command("seal", stdout=io.StringIO())
+    assert "not sealed yet" not in command("export")
+
+
+def test_a_serie_with_its_units_elenchi_and_timestamps_can_be_imported_elsewhere(producer, settings):
+    with running_tsa() as tsa:
+        settings.TSA_URL = tsa.url
+        Typology.objects.update(timestamp=True)
+        archive_units(1)
+        call_command("seal", stdout=io.StringIO())
+        seal_serie()
+    settings.TSA_URL = ""
+    other = make_producer("altro", import_tipologia="Determina")
+    packages = [path.read_bytes() for path in finished(exporting.start(producer)).folder.rglob("*.zip")]
+    assert len(packages) == 2
+    for data in packages:
+        row = deposit(other, data, folder=Folder.IMPORT)
+        assert row["Codice Esito"] == "OK", row["Messaggio"]
+        sip = advance(Sip.objects.get(uuid=row["ID SIP"]))
+        assert sip.aip, sip.reason
+        assert set(unzipped(data).values()) <= set(package_of(sip.aip).values())
 
 
 def test_a_stopped_export_goes_no_further(producer, aips):

@@ -42,6 +42,7 @@ EXPECTED = ("K 1", "Determina", "Città", "atti/a+b è.pdf", ("SHA-256", DIGEST.
         PLAIN.replace(UNI, "http://www.cnipa.gov.it/sincro/").encode(),
         PLAIN.replace(" s:", " ").encode(),
         PLAIN.replace("<Metadati>", "").replace("</Metadati>", "").encode(),
+        PLAIN.replace(METADATA, f"<![CDATA[{METADATA}]]>").encode(),
         PLAIN.replace("</s:IdC>", f"{SIGNATURE}</s:IdC>").encode(),
         PLAIN.replace(DIGEST.hexdigest(), base64.b64encode(DIGEST.digest()).decode()).encode(),
         PLAIN.replace(DIGEST.hexdigest(), f"\n {DIGEST.hexdigest().upper()}\n").encode(),

@@ -5,6 +5,7 @@ import re
 import zipfile
 
 import pytest
+from django.urls import reverse
 from django.utils import timezone
 
 from digip import seal
@@ -307,7 +308,7 @@ def test_a_crash_neither_loses_a_zip_nor_takes_it_twice(step, after, accepted, p
     assert not list(SharedFolders.of(producer).root.rglob("*.zip"))
 
 
-def test_a_fault_of_ours_is_no_refusal_and_holds_back_later_zips_only_for_a_while(producer, monkeypatch):
+def test_a_fault_of_ours_is_no_refusal_and_holds_back_later_zips_only_for_a_while(producer, monkeypatch, client):
     real = receiving.receive
 
     def failing(submission):
@@ -322,6 +323,8 @@ def test_a_fault_of_ours_is_no_refusal_and_holds_back_later_zips_only_for_a_whil
         collect(producer)
         collect(producer)
         assert (Deposit.objects.get().fault, replies_of(producer)) == ("OSError: disk full", {})
+        client.force_login(make_user(None, "admin", is_staff=True, is_superuser=True))
+        assert b"disk full" in client.get(reverse("admin:flusso_deposit_changelist")).content
         Deposit.objects.update(attempts=10)
         collect(producer)
         assert list(replies_of(producer)) == ["RDC_b.zip.csv"]

@@ -43,6 +43,8 @@ class Command(BaseCommand):
             raise CommandError(f"Cannot write {output}: {error.strerror}.") from error
 
     def _export(self, producer: Producer) -> None:
+        if exporting.awaits_elenchi(producer):
+            self.stderr.write("Some elenchi are not sealed yet, and their AIPs leave without them: see `digip seal`.")
         restitution = exporting.start(producer)
         while restitution.state == State.RUNNING:
             if not exporting.advance(restitution, _SECONDS_BETWEEN_LINES):
