@@ -133,7 +133,8 @@ def test_an_annulment_may_carry_a_stray_file_and_the_rdv_says_it_was_not_kept():
         archive(sips.modification("1", version="1.4", document_type="Annullamento"), [stray], MODIFY, version="1.4")
     )
     assert stray.data not in package.values()
-    assert any(b"non conservati: vuoto.txt" in data for name, data in package.items() if name.endswith("RdV.xml"))
+    reports = b"".join(data for name, data in package.items() if name.endswith("RdV.xml"))
+    assert re.search(r"\[vuoto\.txt\].*non è stato conservato", reports.decode())
 
 
 def test_a_request_cut_short_leaves_only_its_refusal(data_folder):
