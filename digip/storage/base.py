@@ -11,6 +11,16 @@ from digip import hashing
 from digip.storage.scratch import scratch_folder
 
 
+class Locked(PermissionError):
+    """The store's own retention forbids a removal."""
+
+
+def checked_key(key: str) -> str:
+    if key.startswith("/") or ".." in key.split("/"):
+        raise ValueError(f"{key!r} leaves the store")
+    return key
+
+
 class Store(ABC):
     """Keys are paths with forward slashes. A file appears whole or not at all, and is never overwritten.
 
@@ -53,8 +63,24 @@ class Store(ABC):
         """Each folder at or below `folder` that holds files, with their names."""
 
     @abstractmethod
+    def folders(self, folder: str = "") -> list[str]:
+        """The names of the folders directly in a folder, in order."""
+
+    @abstractmethod
     def remove(self, key: str) -> None:
-        """Removes a file, if it is there. In the archive, only disposal, repair and abandoned writes may."""
+        """Destroys a file, if it is there, or raises `Locked`. In the archive, only disposal may."""
+
+    def retire(self, key: str) -> None:
+        """Frees the name of a file that was never preserved. A store that keeps versions keeps its bytes."""
+        self.remove(key)
+
+    @abstractmethod
+    def replace(self, key: str, chunks: Iterable[bytes]) -> None:
+        """For repair alone: at every moment the name has either the old bytes or all the new."""
+
+    @abstractmethod
+    def tidy(self) -> None:
+        """Removes the half-written files of dead processes."""
 
     @abstractmethod
     def check(self) -> None:

@@ -6,14 +6,15 @@ import fcntl
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
-from digip.storage.base import Store
+from digip.storage.base import Store, checked_key
 from digip.storage.scratch import remove_unlocked
 
 _PARTIAL = ".partial"
+_NOT_OURS = (_PARTIAL, "lost+found")
 _READ_ONLY = 0o440
 _NO_LINKS = (errno.EXDEV, errno.EPERM, errno.ENOTSUP, errno.EMLINK)
 
@@ -48,6 +49,12 @@ def _link(source: Path, target: Path) -> bool:
     return True
 
 
+def _rename(source: Path, target: Path) -> bool:
+    _make_folder(target.parent)
+    source.replace(target)
+    return True
+
+
 class DiskStore(Store):
     def __init__(self, url: str) -> None:
         super().__init__(url)
@@ -55,11 +62,15 @@ class DiskStore(Store):
         self._partial = self.root / _PARTIAL
 
     def path(self, key: str) -> Path:
-        if key.startswith("/") or ".." in key.split("/"):
-            raise ValueError(f"{key!r} leaves the store")
-        return self.root / key
+        return self.root / checked_key(key)
 
     def put(self, key: str, chunks: Iterable[bytes], *, flush: bool = True) -> bool:
+        return self._write(key, chunks, _link, flush=flush)
+
+    def replace(self, key: str, chunks: Iterable[bytes]) -> None:
+        self._write(key, chunks, _rename, flush=True)
+
+    def _write(self, key: str, chunks: Iterable[bytes], name: Callable[[Path, Path], bool], *, flush: bool) -> bool:
         target, partial = self.path(key), self._partial / uuid.uuid4().hex
         flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
         try:
@@ -73,9 +84,9 @@ class DiskStore(Store):
                 stream.writelines(chunks)
                 stream.flush()
                 os.fsync(descriptor)
-                stored = _link(partial, target)
+                stored = name(partial, target)
             finally:
-                partial.unlink()
+                partial.unlink(missing_ok=True)
         if flush:
             _fsync(target.parent)
         return stored
@@ -116,9 +127,16 @@ class DiskStore(Store):
                 raise error
 
         for parent, folders, names in os.walk(self.path(folder), onerror=unless_missing):
-            folders[:] = sorted(name for name in folders if name not in (_PARTIAL, "lost+found"))
+            folders[:] = sorted(name for name in folders if name not in _NOT_OURS)
             if names:
                 yield "/".join(Path(parent).relative_to(self.root).parts), sorted(names)
+
+    def folders(self, folder: str = "") -> list[str]:
+        try:
+            with os.scandir(self.path(folder)) as entries:
+                return sorted(entry.name for entry in entries if entry.is_dir() and entry.name not in _NOT_OURS)
+        except FileNotFoundError:
+            return []
 
     def remove(self, key: str) -> None:
         path = self.path(key)
@@ -141,5 +159,4 @@ class DiskStore(Store):
         yield path
 
     def tidy(self) -> None:
-        """Removes the half-written files of dead processes."""
         remove_unlocked(self._partial)

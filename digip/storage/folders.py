@@ -135,5 +135,5 @@ def abandon(path: str) -> None:
     for store in stores.copies():
         # Records go first, so that a crash here cannot leave one that lists missing files.
         for name in sorted(store.sizes(path), key=lambda name: name not in (CLOSING, OPENING)):
-            store.remove(f"{path}/{name}")
+            store.retire(f"{path}/{name}")
     Holding.objects.filter(path=path, state=Holding.State.WRITING).delete()

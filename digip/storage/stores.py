@@ -3,14 +3,19 @@
 from functools import cache
 
 from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
 
 from digip.storage.base import Store
 from digip.storage.disk import DiskStore
+from digip.storage.s3 import S3Store
 
 
 @cache
 def at(url: str) -> Store:
-    return DiskStore(url)
+    scheme, is_url, _ = url.partition("://")
+    if is_url and scheme.lower() != "s3":
+        raise ImproperlyConfigured(f"a store is a folder or an s3:// URL, not {scheme}://")
+    return S3Store(url) if is_url else DiskStore(url)
 
 
 def archive() -> Store:

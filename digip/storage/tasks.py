@@ -2,7 +2,7 @@ from datetime import timedelta
 
 from django.conf import settings
 
-from digip.celery import periodic
+from digip.celery import Queue, periodic
 from digip.storage import recovery, scratch, stores
 from digip.storage.disk import DiskStore
 
@@ -14,4 +14,11 @@ def clear_up() -> None:
     scratch.remove_unlocked(settings.SCRATCH_FOLDER)
     for store in (*stores.copies(), stores.work()):
         if isinstance(store, DiskStore):
+            store.tidy()
+
+
+@periodic(timedelta(hours=6), Queue.BULK)
+def abort_abandoned_uploads() -> None:
+    for store in (*stores.copies(), stores.work()):
+        if not isinstance(store, DiskStore):
             store.tidy()
