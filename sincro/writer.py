@@ -1,7 +1,7 @@
 """Writes a UNI 11386:2020 index.
 
 The text is put together directly: that is faster than a tree, and it indents our elements while leaving
-embedded metadata exactly as it is.
+the white space of embedded metadata as it is.
 """
 
 import copy
@@ -174,13 +174,17 @@ def _more_info(out: _Text, info: MoreInfo | None) -> None:
 
 
 def _embedded(element: Element) -> str:
+    """A validator of the index also judges whatever it recognises in embedded metadata, so it is given nothing to."""
     markup = etree.tostring(element, encoding="unicode", with_tail=False)
-    if _XSI not in markup:
+    if _XSI not in markup and _NAMESPACE not in markup:
         return markup
-    # A validator of the index would try to resolve `xsi:type`, without having the schema that defines the type.
-    untyped = copy.deepcopy(element)
-    etree.strip_attributes(untyped, f"{{{_XSI}}}type")
-    return etree.tostring(untyped, encoding="unicode", with_tail=False)
+    inert = copy.deepcopy(element)
+    # It would lack the schema that defines the type.
+    etree.strip_attributes(inert, f"{{{_XSI}}}type")
+    # Another system's index may be signed, or loosely written.
+    for other in list(inert.iter(f"{{{_NAMESPACE}}}PIndex")):
+        other.tag = f"{{{_NAMESPACE}}}PIndexOriginale"
+    return etree.tostring(inert, encoding="unicode", with_tail=False)
 
 
 def _process(out: _Text, process: Process) -> None:

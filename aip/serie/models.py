@@ -16,7 +16,6 @@ from digip.producers.models import Restricted, RestrictedQuerySet, Role, Typolog
 from digip.producers.models.visibility import Row
 
 
-
 class SerieQuerySet(RestrictedQuerySet[Row]):
     roles = (Role.ACCESS, *KEEPERS)
 

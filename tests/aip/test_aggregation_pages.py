@@ -31,12 +31,16 @@ def sealed(producer):
 
 
 def test_lists_of_members_leave_out_what_the_user_may_not_see(client, rf, producer, sealed):
-    pages = [each.get_absolute_url() for each in (Elenco.objects.get(kind="UD"), Serie.objects.get(), Edition.objects.get())]
+    pages = [
+        each.get_absolute_url() for each in (Elenco.objects.get(kind="UD"), Serie.objects.get(), Edition.objects.get())
+    ]
     for clearance in (0, 1):
         request = rf.get("/")
         request.user = make_user(producer, f"u{clearance}", roles=["OPERATOR"], clearance=clearance)
         client.force_login(request.user)
-        cards = Template("{% load aggregations %}{% aggregations_of aip %}").render(RequestContext(request, {"aip": sealed[1]}))
+        cards = Template("{% load aggregations %}{% aggregations_of aip %}").render(
+            RequestContext(request, {"aip": sealed[1]})
+        )
         for text in (cards, *(client.get(page).text for page in pages)):
             assert ("Pubblico" in text, "Segreto" in text) == (True, bool(clearance))
 
@@ -44,7 +48,9 @@ def test_lists_of_members_leave_out_what_the_user_may_not_see(client, rf, produc
 def test_a_units_cards_name_its_elenco_fascicolo_and_serie(rf, producer, sealed):
     request = rf.get("/")
     request.user = make_user(producer, "lettore")
-    cards = Template("{% load aggregations %}{% aggregations_of aip %}").render(RequestContext(request, {"aip": sealed[0]}))
+    cards = Template("{% load aggregations %}{% aggregations_of aip %}").render(
+        RequestContext(request, {"aip": sealed[0]})
+    )
     assert all(text in cards for text in ("UD 001", "Manutenzione della scuola", "Determine 2026 v1"))
     assert "/elenchi/" not in cards
 
@@ -143,9 +149,14 @@ def test_an_archivist_seals_a_serie_and_an_elenco_and_verifies_a_package(page, t
     look(page, "elenco")
 
     whole = zip_of(unit)
-    for name, data, verdict in (("sound", whole, "è integro"), ("changed", whole.replace(b"%PDF", b"%FDP"), "NON è integro")):
+    for name, data, verdict in (
+        ("sound", whole, "è integro"),
+        ("changed", whole.replace(b"%PDF", b"%FDP"), "NON è integro"),
+    ):
         page.goto("/verifica/")
-        page.locator("[name=package]").set_input_files({"name": "aip.zip", "mimeType": "application/zip", "buffer": data})
+        page.locator("[name=package]").set_input_files(
+            {"name": "aip.zip", "mimeType": "application/zip", "buffer": data}
+        )
         look(page, "verify")
         page.get_by_role("button", name="Verifica").click()
         expect(page.get_by_role("status")).to_contain_text(f"Il pacchetto {verdict}")
