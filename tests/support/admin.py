@@ -14,7 +14,8 @@ def submit(client, url, **changes):
     (form,) = html.fromstring(client.get(url).text).xpath("//form[contains(@id, '_form')]")
     shown = {}
     for name, value in form.form_values():
-        shown.setdefault(name, []).append(value)
+        # A browser drops the line break that opens a textarea.
+        shown.setdefault(name, []).append(value.removeprefix("\n"))
     return client.post(url, {name: value for name, value in (shown | changes).items() if value is not None})
 
 

@@ -7,6 +7,7 @@ from django.db import models, transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
+from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
 from digip.accounts import trail
@@ -15,6 +16,7 @@ from digip.producers.models import OrgUnit
 from digip.producers.permissions import user_of
 from digip.producers.units import save_units
 from digip.producers.units_csv import UnitRow, read_units
+from digip.producers.units_csv_errors import BadCsv
 
 _LARGEST_CSV_MB = 5
 
@@ -43,8 +45,9 @@ class UploadForm(forms.Form):
             raise ValidationError(_("The file is larger than %(size)s MB."), params={"size": _LARGEST_CSV_MB})
         try:
             return read_units(upload.read())
-        except ValueError as error:
-            raise ValidationError(_("Nothing was loaded. %(cause)s"), params={"cause": error}) from error
+        except BadCsv as error:
+            cause = error.italian if get_language() == "it" else error
+            raise ValidationError(_("Nothing was loaded. %(cause)s"), params={"cause": cause}) from error
 
 
 @admin.register(OrgUnit)

@@ -1,3 +1,4 @@
+import base64
 import os
 import runpy
 import secrets
@@ -6,16 +7,19 @@ import subprocess
 import pytest
 from django.core.exceptions import ImproperlyConfigured
 from django.http import HttpResponse
+from django.test import Client
 from django.urls import reverse
 
 from digip.accounts import csp
 from digip.accounts.middleware import SecondFactorGate, front_door
+from digip.producers.models import Producer
 from digip.settings import security
 from tests.support.producers import PASSWORD, make_producer, make_user
 from tests.support.service import DIGIP
 from tests.support.sign_in import signed_in
 
 PUBLIC = "https://digip.example.org"
+BASIC = {"Authorization": "Basic " + base64.b64encode(f"app:{PASSWORD}".encode()).decode()}
 
 
 @pytest.fixture
@@ -92,15 +96,23 @@ def test_a_wrong_address_is_refused_at_the_start(publish, url):
 
 def test_djangos_deployment_checks_pass_with_an_https_address(tmp_path):
     env = os.environ | {"DIGIP_DATA": str(tmp_path), "DIGIP_URL": PUBLIC, "DIGIP_SECRET_KEY": secrets.token_urlsafe(50)}
-    command = [*DIGIP, "check", "--deploy", "--tag", "security", "--fail-level", "WARNING"]
+    command = [*DIGIP, "check", "--deploy", "--fail-level", "WARNING"]
     done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
 
 
-def test_the_api_by_session_is_closed_until_a_required_second_factor_is_set_up(client, db, rf):
-    request = rf.get("/api/v1/aips/", HTTP_COOKIE="sessionid=any")
-    request.user = make_user(make_producer(require_totp=True))
-    assert SecondFactorGate(HttpResponse).process_view(request).status_code == 403
+def test_the_api_is_closed_to_a_person_until_a_required_second_factor_is_set_up(client, db):
+    user = make_user(make_producer())
+    basic = Client(headers=BASIC)
+    client.force_login(user)
+    assert [caller.get("/api/v1/me/").status_code for caller in (client, basic)] == [200, 200]
+    Producer.objects.update(require_totp=True)
+    assert [caller.get("/api/v1/me/").status_code for caller in (client, basic)] == [403, 401]
+
+
+def test_a_basic_request_opens_no_session(client, db):
+    make_user(make_producer())
+    assert not client.get("/api/v1/me/", headers=BASIC).wsgi_request.session.accessed
 
 
 def test_the_conservator_can_require_a_second_factor_of_its_own_people(client, db, settings):

@@ -92,7 +92,9 @@ def test_a_producers_administrator_finds_nothing_of_another_producer(archivist, 
         assert archivist.post(admin_url(theirs, view)).url == reverse("admin:index")
 
 
-def test_a_producers_administrator_cannot_open_what_all_producers_share(archivist):
+@pytest.mark.parametrize("is_superuser", [False, True])
+def test_a_producers_administrator_cannot_open_what_all_producers_share(archivist, is_superuser):
+    User.objects.update(is_superuser=is_superuser)
     assert archivist.get(admin_url(FileFormat, "changelist")).status_code == 403
     assert archivist.get(admin_url(Producer, "add")).status_code == 403
 
@@ -156,7 +158,7 @@ def test_units_are_loaded_from_a_spreadsheets_csv(archivist, producer):
 
 def test_a_bad_csv_loads_nothing_and_names_its_line(archivist, producer):
     response = archivist.post(UPLOAD, {"file": csv("Codice;Nome\nA;Uno\nA;Due\n")})
-    assert "3" in response.context["form"].errors["file"][0]
+    assert "riga 3" in response.context["form"].errors["file"][0].lower()
     assert producer.units.count() == 2
 
 
