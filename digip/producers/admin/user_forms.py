@@ -3,7 +3,9 @@
 from typing import Any
 
 from django import forms
+from django.contrib.auth.forms import AdminPasswordChangeForm, AdminUserCreationForm
 from django.core.exceptions import ValidationError
+from django.http import QueryDict
 from django.utils.translation import gettext_lazy as _
 
 from digip.producers.admin.fields import Checklist, ChecklistField
@@ -23,6 +25,29 @@ def covers(editor: User, other: User) -> bool:
         and other.clearance <= editor.clearance
         and within_units
     )
+
+
+def _password_or_none() -> forms.ChoiceField:
+    """Django's own wording of this has no Italian."""
+    return forms.ChoiceField(
+        label=_("Signs in with a password"),
+        choices=[("true", _("Yes")), ("false", _("No"))],
+        initial="true",
+        widget=forms.RadioSelect({"class": "radiolist inline"}),
+        help_text=_("Choose No for a user who has only a digital identity or an SSH key."),
+    )
+
+
+class NewUserForm(AdminUserCreationForm[User]):
+    usable_password = _password_or_none()
+
+
+def password_form(user: User, data: QueryDict | None) -> "AdminPasswordChangeForm[User]":
+    form = AdminPasswordChangeForm(user, data)
+    form.fields["usable_password"] = _password_or_none()
+    form.fields["password1"].required = form.fields["password2"].required = False
+    form.order_fields(["usable_password"])
+    return form
 
 
 class UserForm(forms.ModelForm[User]):

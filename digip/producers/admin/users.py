@@ -5,14 +5,16 @@ from django.contrib import admin, messages
 from django.contrib.auth import admin as auth_admin
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django.urls import URLPattern, path
+from django.utils.decorators import method_decorator
 from django.utils.translation import gettext_lazy as _
+from django.views.decorators.debug import sensitive_post_parameters
 
 from digip.accounts import second_factor
 from digip.producers.admin.base import ConfigurationAdmin, is_staff
-from digip.producers.admin.user_forms import UserForm, covers
+from digip.producers.admin.user_forms import NewUserForm, UserForm, covers, password_form
 from digip.producers.models import Role, User
 from digip.producers.permissions import user_of
 
@@ -31,6 +33,8 @@ class RoleFilter(admin.SimpleListFilter):
 @admin.register(User)
 class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
     form = UserForm
+    add_form = NewUserForm
+    add_form_template = "admin/producers/user/add_form.html"
     filter_horizontal = ()
     list_display = ["username", "full_name", "role_names", "clearance", "uses_totp", "is_active"]
     list_filter = [RoleFilter, "is_active", "is_application"]
@@ -78,18 +82,30 @@ class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
 
     def get_urls(self) -> list[URLPattern]:
         view = self.admin_site.admin_view(self.reset_second_factor)
-        return [path("<int:pk>/second-factor/", view, name="producers_user_reset"), *super().get_urls()]
+        return [path("<pk>/second-factor/", view, name="producers_user_reset"), *super().get_urls()]
 
+    @method_decorator(sensitive_post_parameters())
     def user_change_password(self, request: HttpRequest, id: str, form_url: str = "") -> HttpResponse:
-        # One's own is changed in the profile, which asks for the old one.
-        if self.get_object(request, id) == request.user:
-            return redirect("account_change_password")
-        return super().user_change_password(request, id, form_url)
+        user = self._someone_else(request, id)
+        form = password_form(user, request.POST or None)
+        if not form.is_valid():
+            text = _("The old password of %(name)s stops working at once, and their sessions end.") % {"name": user}
+            return self.ask(request, _("Set a new password"), text, form, _("Save"))
+        self.log_change(request, form.save(), self.construct_change_message(request, form, None))
+        messages.success(request, _("The change to the password of %(name)s is saved.") % {"name": user})
+        return redirect("admin:producers_user_change", user.pk)
 
-    def reset_second_factor(self, request: HttpRequest, pk: int) -> HttpResponse:
-        user = get_object_or_404(self.get_queryset(request), pk=pk)
+    def _someone_else(self, request: HttpRequest, pk: str) -> User:
+        """One's own password and second factor are changed in the profile, which asks for proof."""
+        user = self.get_object(request, pk)
+        if user is None:
+            raise Http404
         if user == request.user or not self.has_change_permission(request, user):
             raise PermissionDenied
+        return user
+
+    def reset_second_factor(self, request: HttpRequest, pk: str) -> HttpResponse:
+        user = self._someone_else(request, pk)
         if request.method != "POST":
             text = _(
                 "The codes of %(name)s will stop working, and their sessions will end. "

@@ -96,8 +96,16 @@ def test_nobody_shuts_themselves_out(client, editor):
 
 
 def test_ones_own_password_is_not_changed_without_the_old_one(client, editor):
-    assert client.post(password_url(editor), PASSWORDS).url == reverse("account_change_password")
+    assert client.post(password_url(editor), PASSWORDS).status_code == 403
     assert User.objects.get(pk=editor.pk).check_password(PASSWORD)
+
+
+def test_a_password_can_be_taken_away_and_given_back(client, colleague):
+    client.post(password_url(colleague), {"usable_password": "false"})
+    assert not User.objects.get(pk=colleague.pk).has_usable_password()
+    assert client.post(password_url(colleague), {"usable_password": "true"}).context["form"].errors
+    client.post(password_url(colleague), PASSWORDS)
+    assert User.objects.get(pk=colleague.pk).check_password(NEW)
 
 
 def test_a_new_password_is_validated_and_never_reaches_the_journal(client, colleague):
