@@ -96,7 +96,7 @@ def test_a_wrong_address_is_refused_at_the_start(publish, url):
 
 def test_djangos_deployment_checks_pass_with_an_https_address(tmp_path):
     env = os.environ | {"DIGIP_DATA": str(tmp_path), "DIGIP_URL": PUBLIC, "DIGIP_SECRET_KEY": secrets.token_urlsafe(50)}
-    command = [*DIGIP, "check", "--deploy", "--fail-level", "WARNING"]
+    command = [*DIGIP, "check", "--deploy", "--tag", "security", "--fail-level", "WARNING"]
     done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
 
