@@ -1,0 +1,37 @@
+"""How the layers above give up what they keep of a record. Each app connects from its own `disposal` module."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.dispatch import Signal
+
+from aip.keys import Key
+
+RecordKey = tuple[str, Key]
+"""A kind and a key: within one producer, a record with all its versions and duplicates."""
+
+
+@dataclass(frozen=True, slots=True)
+class Share:
+    """What an app keeps of one record, beside its AIPs."""
+
+    folders: list[str] = field(default_factory=list)
+    """In the archive."""
+    work_folders: list[str] = field(default_factory=list)
+    subjects: list[str] = field(default_factory=list)
+    """UUIDs that the journal knows."""
+    lasting: dict[str, Any] = field(default_factory=dict)
+    """What must outlive the record. The archive keeps it, and `forgetting` hands it back."""
+
+
+securing = Signal()
+"""Sent with `producer` and `records`. A receiver locks them until the commit, and returns those that are in use."""
+
+collecting = Signal()
+"""Sent with `producer` and `records`, once they are secured. A receiver returns a `Share` by record."""
+
+forgetting = Signal()
+"""Sent with `aips` (a queryset), `subjects` and `lasting` (a list), before the AIPs' rows go, and again in a rebuild.
+
+A receiver deletes its rows. It may return folders of the work area, which are destroyed after the commit.
+"""
