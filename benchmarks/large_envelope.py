@@ -2,38 +2,24 @@
 
 python -m benchmarks.large_envelope [MEGABYTES]
 
-Each form is identified and verified in a fresh process that has loaded the application, as a worker has.
+Each form is sent to a running service, whose processes' high-water marks are then read from /proc.
 """
 
 import argparse
 import base64
-import json
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 from digip import hashing
+from digip.signatures.inspection import inspect
 from tests.support import signing, sips
 from tests.support.seals import openssl
+from tests.support.service import running
+from tests.support.submitter import PASSWORD, enrol
 
 TARGET_MB = 300
-WORKER = """
-import json, pathlib, sys, time, django
-django.setup()
-import ingest.rules
-from digip.formats.identification import identify
-from digip.signatures.inspection import inspect
-path = pathlib.Path(sys.argv[1])
-identify(path, path.name)
-began = time.perf_counter()
-intact = inspect(path).intact
-seconds = time.perf_counter() - began
-peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(json.dumps([intact, seconds, int(peak.split()[1]) * 1024 / 1e6]))
-"""
 
 
 def forms(folder, document):
@@ -44,35 +30,48 @@ def forms(folder, document):
         openssl("cms", "-sign", "-binary", "-nodetach", *arguments)
         return folder / name
 
-    yield "DER", signed(document, "a.p7m")
-    yield "BER in chunks", signed(document, "a.p7m", "-stream")
-    with (folder / "a.p7m").open("rb") as source, (folder / "b.p7m").open("wb") as target:
+    yield "DER", signed(document, "a.pdf.p7m")
+    yield "BER in chunks", signed(document, "a.pdf.p7m", "-stream")
+    with (folder / "a.pdf.p7m").open("rb") as source, (folder / "b.pdf.p7m").open("wb") as target:
         base64.encode(source, target)
-    yield "BER in base64", folder / "b.p7m"
-    yield "nested twice", signed(folder / "a.p7m", "b.p7m", "-stream")
+    yield "BER in base64", folder / "b.pdf.p7m"
+    yield "nested twice", signed(folder / "a.pdf.p7m", "b.pdf.p7m", "-stream")
+
+
+def send(service, who, path):
+    number = sips.fresh()
+    login = ["--url", service.url, "--user", who.user, "--password", PASSWORD, "--output", path.parent / number]
+    service.run("send", *login, "--number", number, "--register", "DET", "--subject", "Prova", path)
+    saved = b"".join(file.read_bytes() for file in (path.parent / number).iterdir())
+    assert b": integra" in saved, "the RdV does not say that the signature is intact"
+
+
+def high_water(process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def seconds(action, *arguments):
+    began = time.perf_counter()
+    action(*arguments)
+    return time.perf_counter() - began
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("megabytes", type=int, nargs="?", default=500)
-    size, worst = parser.parse_args().megabytes, 0
-    with tempfile.TemporaryDirectory() as place:
-        document = Path(place) / "document.pdf"
-        with document.open("wb") as stream:
-            stream.write(sips.pdf())
-            stream.writelines(os.urandom(1_000_000) for _ in range(size))
-        began = time.perf_counter()
-        hashing.of_file(document)
-        baseline = time.perf_counter() - began
-        print(f"{size} MB, hashed in {baseline:.1f} s; target: under {TARGET_MB} MB")
-        environment = os.environ | {"DJANGO_SETTINGS_MODULE": "digip.settings", "DIGIP_DATA": place}
+    size = parser.parse_args().megabytes
+    with tempfile.TemporaryDirectory() as place, running() as service:
+        who, document = enrol(service, "benchmark"), Path(place) / "document.pdf"
+        document.write_bytes(sips.pdf(size=size * 1_000_000))
+        baseline = seconds(hashing.of_file, document)
+        print(f"{size} MB, hashed in {baseline:.1f} s; target: every process under {TARGET_MB} MB")
         for name, path in forms(Path(place), document):
-            output = subprocess.check_output([sys.executable, "-c", WORKER, path], env=environment)
-            intact, seconds, peak = json.loads(output)
-            assert intact is True, name
-            print(f"{name:<14} {peak:4.0f} MB  {seconds:5.1f} s  {seconds / baseline:4.1f} times the hash")
-            worst = max(worst, peak)
-    return int(worst > TARGET_MB)
+            ratio = seconds(inspect, path) / baseline
+            send(service, who, path)
+            peak = max(map(high_water, service.processes()))
+            print(f"{name:<14} largest process so far {peak:4.0f} MB; verified in {ratio:4.1f} times the hash")
+    return int(peak > TARGET_MB)
 
 
 if __name__ == "__main__":

@@ -41,8 +41,8 @@ class Check(Enum):
     )
     ISSUER_NOT_VALID = (
         _NO,
-        "an intermediate certificate was not valid at the reference time",
-        "un certificato intermedio non era valido alla data di riferimento",
+        "an authority's certificate was not valid at the reference time",
+        "il certificato di un certificatore non era valido alla data di riferimento",
     )
     NO_ROOTS = _UNKNOWN, "no trusted authorities are set up", "nessun certificatore attendibile è configurato"
 

@@ -73,7 +73,8 @@ class TrustStore:
                     continue
                 if not anchor.approved_at(at):
                     failure = Check.SERVICE_NOT_APPROVED
-                elif not all(issuer.valid_at(at) for issuer in path[1:]):
+                # The anchor's dates count too: the Italian list still calls long-expired authorities approved.
+                elif not all(issuer.valid_at(at) for issuer in whole[1:]):
                     failure = Check.ISSUER_NOT_VALID
                 else:
                     return Chain(Check.TRUSTED, whole)

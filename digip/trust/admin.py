@@ -85,7 +85,7 @@ class TrustedListAdmin(Imported, admin.ModelAdmin[TrustedList]):
 
 @admin.register(ListedService)
 class ListedServiceAdmin(CertificateColumns, Imported, admin.ModelAdmin[ListedService]):
-    list_display = ["name", "provider", "source", "timestamps_only", "expires", "approved"]
+    list_display = ["name", "provider", "source", "expires", "approved"]
     list_filter = ["source", "timestamps_only"]
     list_select_related = ["source"]
     search_fields = ["name", "provider"]

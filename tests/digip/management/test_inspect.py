@@ -21,8 +21,9 @@ def run(*arguments):
 
 
 def test_the_json_gives_format_signatures_and_trust_apart(tmp_path):
-    envelope, ca = written(tmp_path, "a.xml.p7m", sign()), written(tmp_path, "ca.pem", signing.root().pem)
-    code, out = run(envelope, "--json", "--trust", ca, "--at", "1999-01-01")
+    data = sign(by=[signing.issue("Verdi", signing.root(), days=(-10, 10))])
+    envelope, ca = written(tmp_path, "a.xml.p7m", data), written(tmp_path, "ca.pem", signing.root().pem)
+    code, out = run(envelope, "--json", "--trust", ca, "--at", signing.day(-50).date())
     report = json.loads(out)
     (signature,) = report["signatures"]
     assert (code, report["intact"], report["format"]["mime"]) == (0, True, "application/pkcs7-mime")

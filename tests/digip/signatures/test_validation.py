@@ -36,6 +36,12 @@ def test_an_intermediate_must_be_a_valid_authority(options, chain):
     assert judged(sign(by=[issue("Verdi", middle)], chain=[middle])).chain is chain
 
 
+def test_an_expired_root_vouches_only_for_its_own_time():
+    old = issue("Vecchia", ca=True, days=(-900, -500))
+    data = sign(by=[issue("Verdi", old)])
+    assert [judged(data, trusting(old), at).chain for at in (-600, 0)] == [Check.TRUSTED, Check.ISSUER_NOT_VALID]
+
+
 def test_a_path_length_limit_is_kept():
     first = issue("Prima", root(), ca=x509.BasicConstraints(True, 0))
     second = issue("Seconda", first, ca=True)

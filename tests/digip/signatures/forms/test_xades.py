@@ -44,6 +44,7 @@ KINDS = {
     "by id": lambda: sign_xml(invoice(xml_template(("#T", ""))), "--id-attr:Id", "Totale"),
     "ecdsa": lambda: sign_xml(invoice(xml_template(method="ecdsa-sha256")), by=bianchi()),
     "enveloping": lambda: sign_xml(xml_template(("#O", ""), inside='<ds:Object Id="O">12,00</ds:Object>')),
+    "repeated ids elsewhere": lambda: sign_xml(invoice('<Riga id="1"/><Riga id="1"/>', xml_template())),
     "stylesheet": lambda: sign_xml(invoice(xml_template(), prolog='<?xml-stylesheet href="a.xsl"?><!-- c -->')),
     "doctype": lambda: sign_xml(invoice(xml_template(), prolog='<!DOCTYPE Fattura SYSTEM "absent.dtd">')),
     "latin-1": lambda: sign_xml(
@@ -104,6 +105,23 @@ def test_a_xades_timestamp_dates_its_signature():
         stamp %= base64.b64encode(signing.token(stamped))
         (signature,) = inspected(data.replace(b"<UnsignedProperties/>", stamp)).signatures
         assert (signature.form, signature.integrity, signature.reference.source) == (Form.XADES, Check.INTACT, source)
+
+
+def test_a_xades_countersignature_is_listed_after_the_signature_that_it_signs():
+    properties = (
+        f'<ds:Object><QualifyingProperties xmlns="{XADES}"><CounterSignature/></QualifyingProperties></ds:Object>'
+    )
+    first = sign_xml(
+        invoice(xml_template(inside=properties).replace("<ds:SignatureValue", '<ds:SignatureValue Id="V"'))
+    )
+    second = f"<CounterSignature>{xml_template(('#V', ''), method='ecdsa-sha256', name='S2')}</CounterSignature>"
+    ids = ["--id-attr:Id", "Signature", "--id-attr:Id", "SignatureValue", "--node-id", "S2"]
+    report = inspected(sign_xml(first.replace(b"<CounterSignature/>", second.encode()), *ids, by=bianchi()))
+    assert report.intact is True
+    assert [(found.signer.name, found.countersignature) for found in report.signatures] == [
+        ("Mario Rossi", False),
+        ("Anna Bianchi", True),
+    ]
 
 
 def test_a_second_element_with_the_signed_id_is_refused():
