@@ -3,6 +3,10 @@ from django.urls import path
 from access.api import views
 
 urlpatterns = [
+    path("aips/", views.SearchView.as_view(), name="api-aips"),
     path("aips/<uuid:uuid>/", views.AipView.as_view(), name="api-aip"),
-    path("aips/<uuid:uuid>/package/", views.PackageView.as_view(), name="api-aip-package"),
+    path("aips/<uuid:uuid>/package/", views.AipPackageView.as_view(), name="api-aip-package"),
+    path("dips/", views.DipsView.as_view(), name="api-dips"),
+    path("dips/<uuid:uuid>/", views.DipView.as_view(), name="api-dip"),
+    path("dips/<uuid:uuid>/package/", views.DipPackageView.as_view(), name="api-dip-package"),
 ]

@@ -1,0 +1,1 @@
+"""Dissemination packages: ordering, building and removing them."""

@@ -1,0 +1,84 @@
+"""Builds a DIP into the work store. Safe to deliver twice, and to interrupt."""
+
+import logging
+from collections.abc import Iterator
+from datetime import timedelta
+
+from django.db.models import F
+from django.utils import timezone
+
+from access.dips import layout
+from access.models import Dip
+from digip import hashing, locks
+from digip.journal import events
+from digip.storage import stores
+from digip.storage.reading import Damaged
+from digip.zips.writer import zip_chunks
+
+logger = logging.getLogger(__name__)
+
+MAX_ATTEMPTS = 5
+_MOST_DAYS = 36_500
+
+
+def lock_name(uuid: object) -> str:
+    return f"dip:{uuid}"
+
+
+def build(uuid: str) -> None:
+    with locks.try_lock(lock_name(uuid)) as owned:
+        dip = Dip.objects.filter(uuid=uuid, expires_at=None).select_related("producer").first() if owned else None
+        if dip is None:
+            return
+        if dip.attempts >= MAX_ATTEMPTS:
+            _fail(dip, Dip.Fault.SERVICE)
+            return
+        # Counted first, so that a DIP which kills its worker does not do so for ever.
+        _update(dip, state=Dip.State.BUILDING, percent=0, attempts=F("attempts") + 1)
+        try:
+            _write(dip)
+        except Damaged as damage:
+            logger.error("Cannot build DIP %s: %s", uuid, damage)
+            _fail(dip, Dip.Fault.DAMAGED)
+        except Exception:
+            logger.exception("DIP %s met a fault, and will be tried again", uuid)
+            _update(dip, state=Dip.State.WAITING, fault=Dip.Fault.SERVICE, queued_at=timezone.now())
+
+
+def _write(dip: Dip) -> None:
+    store, digest, size, shown = stores.work(), hashing.hasher(), 0, 0
+
+    def show(share: float) -> None:
+        nonlocal shown
+        if (percent := int(share * 99)) > shown:
+            _update(dip, percent=(shown := percent))
+
+    def chunks() -> Iterator[bytes]:
+        nonlocal size
+        for chunk in zip_chunks(layout.members(dip, show), dip.created_at):
+            digest.update(chunk)
+            size += len(chunk)
+            yield chunk
+
+    store.remove(dip.key)
+    store.put(dip.key, chunks())
+    if _finish(dip, state=Dip.State.READY, percent=100, fault="", size=size, sha256=digest.hexdigest()):
+        events.record(dip.uuid, "dip-built", f"DIP sigillato. SHA-256: {digest.hexdigest()}.")
+    else:  # one of its AIPs was disposed of meanwhile
+        store.remove(dip.key)
+
+
+def _fail(dip: Dip, fault: Dip.Fault) -> None:
+    _finish(dip, state=Dip.State.FAILED, fault=fault)
+    why = "un file non ha alcuna copia integra" if fault == Dip.Fault.DAMAGED else "guasto del servizio"
+    events.record(dip.uuid, "dip-built", f"DIP non generato: {why}.", outcome="ERROR")
+
+
+def _finish(dip: Dip, **values: object) -> bool:
+    days = min(max(dip.producer.periodo_conservazione_dip, 1), _MOST_DAYS)
+    return _update(dip, expires_at=timezone.now() + timedelta(days=days), **values)
+
+
+def _update(dip: Dip, **values: object) -> bool:
+    """Whether the DIP still exists."""
+    return bool(Dip.objects.filter(pk=dip.pk).update(**values))

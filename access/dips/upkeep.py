@@ -1,0 +1,40 @@
+"""Finds the DIPs that need attention, and removes those whose time is up."""
+
+from datetime import timedelta
+from uuid import UUID
+
+from django.db import transaction
+from django.utils import timezone
+
+from access.dips.building import lock_name
+from access.models import Dip
+from digip import locks
+from digip.journal import events
+from digip.storage import stores
+
+PATIENCE = timedelta(minutes=1)
+
+
+def take_neglected() -> list[UUID]:
+    """Those that lost their message or their worker, or met a fault. The caller queues them again."""
+    now = timezone.now()
+    late = list(Dip.objects.filter(expires_at=None, queued_at__lt=now - PATIENCE).values_list("uuid", flat=True))
+    busy = locks.held([lock_name(uuid) for uuid in late]) if late else set()
+    neglected = [uuid for uuid in late if lock_name(uuid) not in busy]
+    Dip.objects.filter(uuid__in=neglected).update(queued_at=now)
+    return neglected
+
+
+def remove_expired() -> None:
+    for dip in Dip.objects.filter(expires_at__lte=timezone.now()):
+        with transaction.atomic():
+            events.record(dip.uuid, "dip-removed", "DIP rimosso al termine del periodo di conservazione.")
+            dip.delete()
+
+
+def remove_orphans() -> None:
+    """Files are listed first: a DIP's row is always older than its file."""
+    store = stores.work()
+    stored = {f"{Dip.FOLDER}/{name}" for name in store.sizes(Dip.FOLDER)}
+    for key in stored - {dip.key for dip in Dip.objects.only("uuid")}:
+        store.remove(key)

@@ -1,0 +1,28 @@
+from django.db import transaction
+from django.db.models.signals import post_delete, pre_delete
+from django.dispatch import receiver
+
+from access.models import Dip
+from access.search import indexing
+from aip.building import catalogued
+from aip.models import Aip
+from digip.journal import events
+from digip.storage import stores
+
+
+@receiver(catalogued)
+def make_findable(aip: Aip, **kwargs: object) -> None:
+    indexing.add([aip])
+
+
+@receiver(pre_delete, sender=Aip)
+def remove_dips_that_hold(instance: Aip, **kwargs: object) -> None:
+    for dip in Dip.objects.filter(aips=instance):
+        events.record(dip.uuid, "dip-removed", f"DIP rimosso insieme all'AIP {instance.uuid}.")
+        dip.delete()
+
+
+@receiver(post_delete, sender=Dip)
+def remove_package(instance: Dip, **kwargs: object) -> None:
+    """Should this fail, or the process die first, the sweep finds the file."""
+    transaction.on_commit(lambda: stores.work().remove(instance.key), robust=True)

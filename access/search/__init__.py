@@ -1,0 +1,1 @@
+"""Finding AIPs: what is indexed (`terms`), writing it (`indexing`) and asking (`finding`)."""

@@ -1,0 +1,17 @@
+"""The OpenAPI description of the JSON API."""
+
+import digip
+
+SPECTACULAR_SETTINGS = {
+    "TITLE": "DigiP",
+    "DESCRIPTION": "Follow submissions, search the archive, and download AIPs and DIPs.",
+    "VERSION": digip.__version__,
+    "SCHEMA_PATH_PREFIX": "/api/v1/",
+    "PREPROCESSING_HOOKS": ["access.api.description.json_routes_only"],
+    "COMPONENT_SPLIT_REQUEST": True,
+    "ENUM_NAME_OVERRIDES": {
+        "DipKind": "access.models.Dip.Kind",
+        "DipState": "access.models.Dip.State",
+        "TypologyKind": "digip.producers.models.Typology.Kind",
+    },
+}
