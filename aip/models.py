@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from aip.contents import Document, Entry, Part, as_json
 from aip.keys import Key, Kind
+from digip.compiled import Parameter
 from digip.producers.models import Producer, Restricted, RestrictedQuerySet, Role, Typology
 from digip.producers.models.visibility import Row
 
@@ -24,6 +25,14 @@ class Hierarchy(models.TextChoices):
 class KeyedQuerySet(RestrictedQuerySet[Row]):
     def with_key(self, producer: Producer | int, kind: str, key: Key) -> Self:
         return self.filter(producer=producer, kind=kind, number=key.number, year=key.year, register=key.register)
+
+    def with_any_key(self) -> Self:
+        """For a `Compiled` query, which `key_values` then fills in."""
+        return self.filter(**{name: Parameter(name) for name in KEY_FIELDS})
+
+
+def key_values(producer: int, kind: str, key: Key) -> dict[str, object]:
+    return {"producer": producer, "kind": kind, "number": key.number, "year": key.year, "register": key.register}
 
 
 class Keyed(Restricted):

@@ -1,6 +1,7 @@
 """What a KIP means under its producer's configuration: typology, organisational unit and confidentiality."""
 
 from aip.keys import Kind
+from digip.compiled import Compiled, Parameter
 from digip.producers.models import OrgUnit, Producer, Typology
 from ingest.dialects import specific_data
 from ingest.dialects.problems import Problem
@@ -8,10 +9,16 @@ from ingest.kip import Dialect, Kip
 
 MAX_LEVEL = 2**31 - 1
 
+_TYPOLOGY = Compiled(
+    lambda: Typology.objects.filter(
+        producer=Parameter("producer"), kind=Parameter("kind"), name__iexact=Parameter("name"), is_active=True
+    )
+)
+
 
 def typology_named_by(kip: Kip, producer: Producer) -> Typology | None:
     kind = Typology.Kind.AGGREGATION if kip.kind is Kind.FASCICOLO else Typology.Kind.UNIT
-    return Typology.objects.filter(producer=producer, is_active=True, kind=kind, name__iexact=kip.typology).first()
+    return _TYPOLOGY.first(producer=producer.pk, kind=kind.value, name=kip.typology)
 
 
 def org_unit_named_by(kip: Kip, producer: Producer) -> OrgUnit | None:

@@ -2,7 +2,9 @@
 
 import secrets
 import string
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
+from itertools import count
 from uuid import UUID
 
 from django.db import IntegrityError
@@ -17,10 +19,13 @@ from digip.xmltools import printable
 from ingest import cestino, checks, layout, rdc, restorers
 from ingest.checks.case import Case, Failure, Step
 from ingest.dialects.encoding import Decoded
-from ingest.kip import Dialect, Kip
+from ingest.kip import Component, Dialect, Kip
 from ingest.models import Origin, Sip, SipFile, State, Transition
 from ingest.pipeline import scheduling
 from ingest.submission import Submission
+
+# A file system commits concurrent fsyncs together, and S3 takes parallel uploads.
+_FILES_AT_ONCE = 16
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +89,8 @@ def _accept(case: Case, kip: Kip, index: Decoded) -> Receipt:
         if submission.packaging:
             folder.put(layout.PACKAGING, submission.packaging)
         sip.evidence = {folder.key(name): asdict(file) for name, file in folder.files.items()}
-        _store_files(case, kip, sip, folder)
+        files = _store_files(case, kip, folder)
+        sip.file_list, sip.size = [asdict(file) for file in files], len(index.data) + sum(file.size for file in files)
         event = Event(
             subject=sip.uuid,
             action=sip.state,
@@ -100,12 +106,16 @@ def _accept(case: Case, kip: Kip, index: Decoded) -> Receipt:
     return Receipt(receipt, sip, warnings=tuple(warnings))
 
 
-def _store_files(case: Case, kip: Kip, sip: Sip, folder: Folder) -> None:
-    for position, component in enumerate(kip.file_components(), 1):
+def _store_files(case: Case, kip: Kip, folder: Folder) -> list[SipFile]:
+    def store(position: int, component: Component) -> SipFile:
         file, stored = case.files[component.id], layout.submitted(position, component.name)
         folder.put_file(stored, file.path, file.sha256)
-        sip.file_list.append(asdict(SipFile(component.id, component.name, stored, file.size, file.sha256)))
-        sip.size += file.size
+        return SipFile(component.id, component.name, stored, file.size, file.sha256)
+
+    if len(case.files) < _FILES_AT_ONCE:
+        return list(map(store, count(1), kip.file_components()))
+    with ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
+        return list(pool.map(store, count(1), kip.file_components()))
 
 
 def _describe(case: Case, kip: Kip, index: Decoded) -> Sip:
@@ -130,7 +140,6 @@ def _describe(case: Case, kip: Kip, index: Decoded) -> Sip:
         org_unit=case.org_unit,
         confidentiality=case.confidentiality,
         subject=kip.subject,
-        size=len(index.data),
         not_preserved=[printable(file.name or file.id)[:254] for file in case.strays],
         folder=path,
         folders=[path],

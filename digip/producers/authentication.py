@@ -16,6 +16,7 @@ from django.http import HttpRequest
 from django.utils.crypto import salted_hmac
 from redis import RedisError
 
+from digip.compiled import Compiled, Parameter
 from digip.producers.models import User
 from digip.xmltools import printable
 
@@ -24,6 +25,10 @@ FAILURES_PER_USER = 20
 FAILURES_PER_ADDRESS = 200
 # Past this even a remembered password is refused, or it could be guessed at the speed of the cache.
 FAILURES_BEFORE_BLOCK = 1000
+
+_ACTIVE_USER = Compiled(
+    lambda: User.objects.select_related("producer").filter(username=Parameter("username"), is_active=True)
+)
 
 
 class Denial(Enum):
@@ -49,7 +54,7 @@ def client_address(request: HttpRequest) -> str:
 
 def authenticate(username: str, password: str, address: str) -> User:
     """Raises `Denied` unless a password is enough for this user, and this is it."""
-    user = User.objects.select_related("producer").filter(username=printable(username), is_active=True).first()
+    user = _ACTIVE_USER.first(username=printable(username))
     by_address = _key("address", address)
     if user is None:
         _count(by_address)

@@ -8,6 +8,8 @@ from functools import cached_property
 
 from django.utils import timezone
 
+from aip.models import key_values
+from digip.compiled import Compiled
 from digip.producers.models import OrgUnit, Typology
 from digip.xmltools import printable
 from ingest import description
@@ -17,6 +19,10 @@ from ingest.models import Sip
 from ingest.submission import ReceivedFile, Submission
 
 _FAILURES_IN_A_MESSAGE = 10
+
+_HOLDER = Compiled(
+    lambda: Sip.objects.with_any_key().filter(holds_key=True).only("uuid", "typology", "org_unit", "confidentiality")
+)
 
 
 class Code(StrEnum):
@@ -110,8 +116,7 @@ class Case(Verdict):
         """The SIP that has this key, if any."""
         if not self.kip:
             return None
-        holders = Sip.objects.with_key(self.producer, self.kip.kind, self.kip.key).filter(holds_key=True)
-        return next(iter(holders.only("uuid", "typology", "org_unit", "confidentiality")), None)
+        return _HOLDER.first(**key_values(self.producer.pk, self.kip.kind, self.kip.key))
 
     @cached_property
     def typology(self) -> Typology | None:

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from aip.models import KEY_FIELDS, Aip, Hierarchy, Keyed, KeyedQuerySet
 from digip.producers.models import Role, User
+from digip.protection import only_disposal_deletes
 
 VALID = "000"
 """The code of a positive RdV."""
@@ -130,6 +131,7 @@ class Sip(Keyed):
     class Meta:
         verbose_name = "SIP"
         verbose_name_plural = "SIP"
+        triggers = [only_disposal_deletes()]
         indexes = [
             models.Index(fields=KEY_FIELDS, name="sip_by_key"),
             models.Index(fields=["producer", "-received_at", "-id"], name="sip_by_producer"),

@@ -7,12 +7,16 @@ from django.utils import timezone
 from aip import building
 from aip import restorers as aip_restorers
 from aip.models import Aip
+from digip.compiled import Compiled, Parameter
 from digip.journal import events
+from digip.journal.models import Event
 from ingest import rdv, restorers
 from ingest.models import State, Transition
 from ingest.pipeline import generate
 from ingest.pipeline.job import Job
 from ingest.rules.results import outcome
+
+_HISTORY = Compiled(lambda: Event.objects.filter(subject=Parameter("sip")).order_by("at", "id"))
 
 
 def archive(job: Job) -> str:
@@ -39,7 +43,7 @@ def _finish(job: Job, state: State, transition: Transition, message: str, aip: A
     job.log(transition, message)
     try:
         with job.saving():
-            journal = [events.describe(event) for event in (*events.history(sip.uuid), *job.events)]
+            journal = [events.describe(event) for event in (*_HISTORY.all(sip=sip.uuid), *job.events)]
             data: dict[str, Any] = {"sip": restorers.describe(sip), "journal": journal}
             job.folder.close({**data, "aip": aip_restorers.describe(aip)} if aip else data)
             if aip:

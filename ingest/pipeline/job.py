@@ -1,7 +1,6 @@
 """A SIP in the hands of its one owner, and how its progress is saved."""
 
 import contextlib
-import copy
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -52,8 +51,7 @@ class Job:
         self.events: list[Event] = []
         """Not yet saved."""
         self.saved_at = time.monotonic()
-        self._saved = self._progress()
-        self._sound = copy.copy(sip)
+        self._saved = self._sound = self._progress()
 
     def folder_at(self, path: str) -> Folder:
         split = {key: key.rpartition("/") for key in self.sip.evidence}
@@ -114,10 +112,11 @@ class Job:
 
     def mark_sound(self) -> None:
         """What `undo` comes back to."""
-        self._sound = copy.copy(self.sip)
+        self._sound = self._progress()
 
     def undo(self) -> None:
-        self.sip = copy.copy(self._sound)
+        for name, value in self._sound.items():
+            setattr(self.sip, name, value)
 
     def note_evidence(self) -> None:
         submitted = {file["stored"] for file in self.sip.file_list}
@@ -136,8 +135,8 @@ class Job:
             if changed and not Sip.objects.filter(pk=self.sip.pk).update(**changed):
                 raise Sip.DoesNotExist
             Event.objects.bulk_create(self.events)
-        self._saved, self.events, self.saved_at = progress, [], time.monotonic()
-        self.mark_sound()
+        self._saved = self._sound = progress
+        self.events, self.saved_at = [], time.monotonic()
 
     def save(self) -> None:
         with self.saving():

@@ -5,10 +5,10 @@ import time
 from uuid import UUID
 
 from django.db import Error, connection
-from django.db.models import F
 from django.utils import timezone
 
 from digip import locks
+from digip.compiled import Compiled, Parameter
 from ingest.models import Sip, Transition
 from ingest.pipeline import scheduling, stages
 from ingest.pipeline.job import Job, Wait
@@ -18,6 +18,10 @@ logger = logging.getLogger(__name__)
 
 # Quick stages share a commit; one that follows this much silence is announced first, for whoever is watching.
 _SILENCE_SECONDS = 0.5
+
+_PENDING = Compiled(
+    lambda: Sip.objects.pending().filter(uuid=Parameter("uuid")).select_related("producer", "typology", "user")
+)
 
 
 def advance(uuid: UUID | str) -> None:
@@ -37,10 +41,13 @@ def advance(uuid: UUID | str) -> None:
 
 
 def _claim(uuid: UUID | str) -> Job | None:
-    # Counted beforehand, because a worker that dies cannot say so.
-    if not Sip.objects.pending().filter(uuid=uuid).update(deaths=F("deaths") + 1):
+    sip = _PENDING.first(uuid=uuid)
+    if sip is None:
         return None
-    return Job(Sip.objects.select_related("producer", "typology").get(uuid=uuid))
+    # Counted beforehand, because a worker that dies cannot say so.
+    sip.deaths += 1
+    Sip.objects.filter(pk=sip.pk).update(deaths=sip.deaths)
+    return Job(sip)
 
 
 def _attempt(job: Job) -> bool:

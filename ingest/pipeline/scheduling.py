@@ -7,8 +7,10 @@ from django.conf import settings
 from django.db.models import Q
 from django.utils import timezone
 
+from aip.models import key_values
 from digip import celery, locks
 from digip.celery import Queue
+from digip.compiled import Compiled, Parameter
 from ingest.models import Sip, Transition
 
 GRACE = timedelta(seconds=3)
@@ -22,9 +24,21 @@ FAULTS_BEFORE_ERROR = 5
 
 _SWEEP_BATCH = 500
 _SWEEP_BATCH_WHEN_BUSY = 10
-# Redis takes 0 first. A producer's SIP goes behind the others' once this many of its own are queued.
-_PRIORITY_BY_BACKLOG = ((10, 0), (100, 3))
-_LAST_PRIORITY = 6
+# Once a producer has this many SIPs queued, its next ones go behind other producers'. Redis takes priority 0 first.
+_FAIR_SHARE = 10
+_BEHIND_OTHERS = 6
+
+_PAST_FAIR_SHARE = Compiled(
+    lambda: Sip.objects.pending().filter(producer=Parameter("producer")).only("id")[_FAIR_SHARE : _FAIR_SHARE + 1]
+)
+_FIRST_WAITING = Compiled(
+    lambda: (
+        Sip.objects.with_any_key()
+        .filter(transition=Transition.WAITING)
+        .order_by("received_at", "id")
+        .only("uuid", "size", "file_list")[:1]
+    )
+)
 
 
 def pause_after(faults: int) -> timedelta:
@@ -44,14 +58,12 @@ def queue_of(sip: Sip) -> Queue:
 
 
 def nudge(sip: Sip) -> None:
-    backlog = Sip.objects.pending().filter(producer=sip.producer_id)[: _PRIORITY_BY_BACKLOG[-1][0]].count()
-    _send(sip, next((priority for limit, priority in _PRIORITY_BY_BACKLOG if backlog < limit), _LAST_PRIORITY))
+    _send(sip, _BEHIND_OTHERS if _PAST_FAIR_SHARE.first(producer=sip.producer_id) else 0)
 
 
 def wake_next(settled: Sip) -> None:
     """Wakes the first SIP that waits on the same key. When that one settles, it wakes the next."""
-    waiting = Sip.objects.like(settled).filter(transition=Transition.WAITING)
-    if sip := waiting.order_by("received_at", "id").first():
+    if sip := _FIRST_WAITING.first(**key_values(settled.producer_id, settled.kind, settled.key)):
         Sip.objects.filter(pk=sip.pk, transition=Transition.WAITING).update(due_at=timezone.now())
         _send(sip)
 
