@@ -64,9 +64,12 @@ def make_readers():
 
     clerk = user("clerk", producers[-1], 0)
     clerk.units.add(producers[-1].units.first())
+    newcomer = user("newcomer", producers[0], 0)
+    newcomer.units.add(producers[0].units.create(code="NEW", name="Ufficio nuovo"))
     return {
         "large producer": user("archivist", producers[0], 9),
         "one small unit": clerk,
+        "an empty unit": newcomer,
         "all producers": user("conservator", None, 9),
     }
 

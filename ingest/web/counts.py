@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Max, Min, Q, QuerySet, Sum
 
 from digip.producers.models import Producer, User
 from ingest.web.models import DailyCount, HoldingCount
@@ -26,6 +26,12 @@ def by_day(counts: QuerySet[DailyCount]) -> QuerySet[DailyCount, Any]:
 def of_day(user: User, day: datetime.date, producer: Producer | None) -> Counts:
     counts = DailyCount.objects.visible_to(user).filter(Q(producer=producer) if producer else Q(), day=day)
     return counts.aggregate(total=Sum("count", default=0), **_sums(Outcome))
+
+
+def span(user: User) -> tuple[datetime.date, datetime.date] | None:
+    """The first and last day on which there may be something for the user to see."""
+    days = DailyCount.objects.visible_to(user).aggregate(first=Min("day"), last=Max("day"))
+    return (days["first"], days["last"]) if days["first"] else None
 
 
 def unfinished(user: User) -> Counts:

@@ -101,6 +101,10 @@ class SipsView(ListView):
 
     def rows(self, form: filters.Filter) -> QuerySet[Sip]:
         sips = Sip.objects.visible_to(self.user).defer("file_list", "findings", "evidence", "folders", "not_preserved")
+        # The index by time knows no units: for a new or closed one it would be read through, to find nothing.
+        if self.user.unit_ids and "day" not in self.kwargs:
+            days = counts.span(self.user)
+            sips = sips.filter(filters.received_between(*days)) if days else sips.none()
         return form.narrow(sips).prefetch_related("producer", "typology", "user")
 
     def may_change(self, row: Sip) -> bool:

@@ -137,6 +137,15 @@ def test_lists_and_exports_leave_out_what_the_user_may_not_see(client, producer,
     assert "Presi in carico 1 Cestino 1" in text_of(client.get(today()))
 
 
+def test_a_unit_sees_its_sips_of_every_day_from_the_first_on(client, producer):
+    client.force_login(make_user(producer, "rag", units=["RAG"]))
+    assert numbers(client, "/esiti/sip/") == set()
+    for days in (0, 400):
+        moment = esiti.MARCH_2 - datetime.timedelta(days=days)
+        esiti.row(producer, number=days, org_unit=producer.units.get(code="RAG"), received_at=moment)
+    assert numbers(client, "/esiti/sip/") == {"0", "400"}
+
+
 def test_the_conservators_staff_can_narrow_to_a_producer(client, producer):
     esiti.row(producer, number="1"), esiti.row(make_producer("altro"), number="2")
     client.force_login(make_user(None, "operatore", roles=["OPERATOR"]))
