@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from aip.models import Aip
+from digip.storage import recovery
 from ingest.models import Sip, Transition
 from ingest.web import chart, counts, folding, outcomes
 from ingest.web.models import DailyCount
@@ -79,6 +80,17 @@ def test_a_modified_record_is_held_once(user):
     assert [(row["typology__name"], row["records"], row["bytes"]) for row in counts.holdings(user)] == [
         ("Determina", 1, latest.size)
     ]
+
+
+def test_totals_follow_rows_that_are_lost_and_rebuilt_from_the_archive(user):
+    folders = [esiti.preserved().folder, esiti.negative().folder]
+    before = counted(user), counts.holdings(user)
+    Sip.objects.all().delete()
+    Aip.objects.all().delete()
+    assert (counted(user), counts.holdings(user)) == ({}, [])
+    for folder in folders * 2:
+        recovery.restore(folder)
+    assert (counted(user), counts.holdings(user)) == before
 
 
 @pytest.mark.django_db(transaction=True)
