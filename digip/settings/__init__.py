@@ -1,5 +1,6 @@
 """Settings, one module a topic. Reading them has no side effect; docs/settings.md lists the variables."""
 
+from digip.settings.api import *  # noqa: F403
 from digip.settings.base import *  # noqa: F403
 from digip.settings.custody import *  # noqa: F403
 from digip.settings.flusso import *  # noqa: F403
