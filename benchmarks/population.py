@@ -13,6 +13,7 @@ from pathlib import Path
 
 import django
 
+from digip import protection
 from digip.runtime import embedded
 from digip.runtime.postgres import Postgres
 from digip.runtime.redis import Redis
@@ -114,7 +115,8 @@ def clone(model, rows, template, **columns):
             ) numbered
             WHERE seed.id = {seed.pk}
         """)
-    seed.delete()
+    with protection.lifted():
+        seed.delete()
 
 
 def _keyed():

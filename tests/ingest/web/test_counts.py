@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from aip.models import Aip
+from digip import protection
 from digip.storage import recovery
 from ingest.models import Sip, Transition
 from ingest.web import chart, counts, folding, outcomes
@@ -39,7 +40,8 @@ def test_the_totals_equal_a_real_count_after_any_changes(producer, user, changes
         elif action == "hide":
             some.update(confidentiality=1)
         elif action == "delete":
-            some.delete()
+            with protection.lifted():
+                some.delete()
         else:
             folding.fold()
     visible = Sip.objects.visible_to(user)
@@ -85,8 +87,9 @@ def test_a_modified_record_is_held_once(user):
 def test_totals_follow_rows_that_are_lost_and_rebuilt_from_the_archive(user):
     folders = [esiti.preserved().folder, esiti.negative().folder]
     before = counted(user), counts.holdings(user)
-    Sip.objects.all().delete()
-    Aip.objects.all().delete()
+    with protection.lifted():
+        Sip.objects.all().delete()
+        Aip.objects.all().delete()
     assert (counted(user), counts.holdings(user)) == ({}, [])
     for folder in folders * 2:
         recovery.restore(folder)
