@@ -8,6 +8,7 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Sequence
+from urllib.parse import urlsplit
 
 import django
 from django.core.exceptions import ImproperlyConfigured
@@ -20,6 +21,8 @@ from django.core.management import (
 )
 
 from digip import __version__
+from digip.operations import logs
+from digip.operations.redaction import redact
 from digip.runtime.errors import CannotRun
 
 _COULD_NOT_RUN = 2
@@ -32,7 +35,7 @@ _OFFLINE = {
     *("makemessages", "makemigrations", "sendtestemail", "spectacular", "startapp"),
 }
 # These show or change the state of the schema, so it is left as they find it.
-_UNMIGRATED = {"dbshell", "migrate", "showmigrations", "sqlmigrate"}
+_UNMIGRATED = {"dbshell", "doctor", "migrate", "showmigrations", "sqlmigrate"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -53,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if "--traceback" in arguments or not (message := _explain(error)):
             raise
-        print("digip:", *message.split(), file=sys.stderr)
+        print("digip:", *redact(message).split(), file=sys.stderr)
         return _COULD_NOT_RUN
     return 0
 
@@ -94,13 +97,26 @@ def _dispatch(arguments: list[str]) -> None:
 
 def _set_up_django() -> None:
     for variable, schemes in _URL_SCHEMES.items():
-        if (url := os.environ.get(variable)) and url.partition("://")[0] not in schemes:
-            raise CannotRun(f"{variable} must be a URL that starts with {schemes[0]}://")
+        if url := os.environ.get(variable):
+            _check_url(variable, url, schemes)
     try:
         importlib.import_module(os.environ["DJANGO_SETTINGS_MODULE"])
     except ValueError as error:  # A variable that is not the number it should be.
         raise ImproperlyConfigured(error) from error
     django.setup()
+    logs.capture_strays()
+
+
+def _check_url(variable: str, url: str, schemes: Sequence[str]) -> None:
+    if url.partition("://")[0] not in schemes:
+        raise CannotRun(f"{variable} must be a URL that starts with {schemes[0]}://")
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        parts = None
+    # Cut short at a slash, a password passes for a port, and libraries would quote it in their errors.
+    if parts is None or (":" in parts.netloc and "@" not in parts.netloc and "@" in url):
+        raise CannotRun(f"{variable} cannot be read. Percent-encode any / ? # [ or ] in its password.")
 
 
 def _run(name: str, arguments: list[str]) -> None:

@@ -1,22 +1,27 @@
 """Bringing an installation to where it can work: data folder, servers, secret key, schema and seal."""
 
+import logging
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from django.conf import settings
 from django.contrib.auth import get_user_model
 from django.core.management import call_command
-from django.db import connection, connections
-from django.db.migrations.executor import MigrationExecutor
+from django.db import connections
 
+from digip import locks
+from digip.operations import schema
 from digip.runtime import embedded, folder, layout, postgres
+from digip.runtime.errors import CannotRun
 from digip.runtime.server import Server
 from digip.seal import ensure_trial_seal
 
+logger = logging.getLogger(__name__)
+
 ADMIN = "admin"
-_PREPARATION_LOCK = int.from_bytes(b"digip-up")
 
 
 @contextmanager
@@ -49,13 +54,29 @@ def first_admin_password() -> str | None:
 
 def _prepare() -> None:
     try:
-        # In the database, because processes on other machines may be starting too. It ends with the connection.
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_lock(%s)", [_PREPARATION_LOCK])
-        executor = MigrationExecutor(connection)
-        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-            print("Preparing the database...", file=sys.stderr)
-            call_command("migrate", interactive=False, verbosity=0)
-        ensure_trial_seal()
+        # The lock is in the database, because processes on other machines may be starting too. It is polled:
+        # a statement that waited for it would deadlock with a migration that builds an index concurrently.
+        while True:
+            with locks.try_lock("preparation") as ours:
+                if ours:
+                    _migrate()
+                    ensure_trial_seal()
+                    return
+            time.sleep(0.1)
     finally:
         connections.close_all()
+
+
+def _migrate() -> None:
+    pending, unknown = schema.compare()
+    if unknown:
+        raise CannotRun(
+            f"A later release of DigiP has upgraded this database ({unknown[0]}). "
+            "Install that release, or restore the backup from before the upgrade."
+        )
+    if pending:
+        if settings.LOG_FORMAT == "json":
+            logger.warning("Preparing the database: %d migrations", len(pending))
+        else:
+            print("Preparing the database...", file=sys.stderr)
+        call_command("migrate", interactive=False, verbosity=0)

@@ -1,15 +1,17 @@
 """A part of the service, forked from the supervisor: Django is imported once, and its memory is shared."""
 
 import ctypes
+import logging
 import os
 import signal
 import sys
-import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
 from digip.runtime.daemon import Daemon
+
+logger = logging.getLogger(__name__)
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 _PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
@@ -43,8 +45,8 @@ class Role(Daemon):
             status = 0
         except SystemExit as end:
             status = end.code if isinstance(end.code, int) else int(end.code is not None)
-        except Exception:  # noqa: BLE001 - this is the top of the child's stack
-            traceback.print_exc()
+        except Exception:
+            logger.exception("%s met an error", self.name)
         finally:
             try:
                 sys.stdout.flush()

@@ -1,11 +1,14 @@
 """gunicorn, set for uploads that are large, slow or chunked."""
 
+import logging
 import socket
 import struct
+from collections.abc import Callable
 from wsgiref.types import WSGIApplication
 
 from gunicorn.app.base import BaseApplication
 from gunicorn.arbiter import Arbiter
+from gunicorn.glogging import Logger
 
 from digip.runtime import machine
 from digip.runtime.network import Address
@@ -15,8 +18,18 @@ _THREADS = 12
 _SILENCE_SECONDS = 300
 
 
+class _SharedLog(Logger):
+    """gunicorn's lines take the same format as all others, and lose their passwords there."""
+
+    def setup(self, cfg: object) -> None:
+        self.loglevel = logging.WARNING
+        self.error_log.propagate = True
+
+
 class WebServer(BaseApplication):
-    def __init__(self, application: WSGIApplication, address: Address) -> None:
+    def __init__(
+        self, application: WSGIApplication, address: Address, in_each_process: Callable[[], None] = lambda: None
+    ) -> None:
         self._application = application
         self._options = {
             "bind": str(address),
@@ -27,7 +40,8 @@ class WebServer(BaseApplication):
             "timeout": 120,
             "graceful_timeout": GRACE_SECONDS - 2,
             "limit_request_line": 8190,
-            "loglevel": "warning",
+            "logger_class": _SharedLog,
+            "post_worker_init": lambda worker: in_each_process(),
             "control_socket_disable": True,
             "when_ready": _drop_silent_clients,
         }

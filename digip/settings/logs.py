@@ -1,12 +1,36 @@
-"""Logging."""
+"""Logging and metrics."""
+
+from django.core.exceptions import ImproperlyConfigured
 
 from digip.settings.environment import env
+
+_FORMATTERS = {"text": "digip.operations.logs.TextFormatter", "json": "digip.operations.logs.JsonFormatter"}
+
+
+def _choice(variable: str, *choices: str) -> str:
+    """The first choice is the default."""
+    given = env.str(variable, "").strip() or choices[0]
+    if given.lower() not in choices:
+        raise ImproperlyConfigured(f"{variable} is {given!r}. It must be one of: {', '.join(choices)}.")
+    return given.lower()
+
+
+LOG_FORMAT = _choice("DIGIP_LOG_FORMAT", *_FORMATTERS)
+_level = _choice("DIGIP_LOG_LEVEL", "warning", "debug", "info", "error").upper()
 
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["console"], "level": env.str("DIGIP_LOG_LEVEL", "WARNING")},
-    "loggers": {"django.request": {"level": "ERROR"}},
+    "formatters": {"ours": {"()": _FORMATTERS[LOG_FORMAT]}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "ours"}},
+    # Libraries never go below WARNING: there they quote requests, SQL and whatever was typed as a user name.
+    "root": {"handlers": ["console"], "level": "ERROR" if _level == "ERROR" else "WARNING"},
+    "loggers": {
+        "django": {"level": "NOTSET"},
+        "django.request": {"level": "ERROR"},
+        **{package: {"level": _level} for package in ("digip", "aip", "ingest", "access")},
+    },
 }
+
+# Empty: there is no /metrics. Not through `env`, which takes a value that starts with `$` for another variable.
+METRICS_TOKEN = env.ENVIRON.get("DIGIP_METRICS_TOKEN", "").strip()

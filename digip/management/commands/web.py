@@ -2,6 +2,8 @@ from argparse import ArgumentParser
 
 from django.core.management import BaseCommand
 
+from digip.operations import chores
+from digip.operations.presence import Role
 from digip.runtime import network
 from digip.runtime.web import WebServer
 
@@ -19,4 +21,5 @@ class Command(BaseCommand):
 
         address = network.Address(host, port)
         address.require_free("--port")
-        WebServer(application, address).run()
+        chores.tidy()
+        WebServer(application, address, in_each_process=lambda: chores.begin(Role.WEB)).run()

@@ -1,0 +1,113 @@
+"""Checks and metrics of the servers and processes that make up the service."""
+
+from collections import Counter
+from datetime import timedelta
+
+from django.core import checks
+from django.db import Error, connection
+from django.utils import timezone
+from redis import RedisError
+
+from digip import __version__, celery
+from digip.operations import presence, schema
+from digip.operations.doctor import Findings, Status, check
+from digip.operations.metrics import Gauges, gauge, source
+from digip.operations.presence import Role
+
+_CLOCK_GAP = timedelta(seconds=2)
+_LATE_TURN = timedelta(minutes=1)
+_CROWDED = 0.8
+_DATABASE_FACTS = """
+    SELECT split_part(current_setting('server_version'), ' ', 1), clock_timestamp(), current_setting('server_encoding'),
+        current_setting('transaction_read_only') = 'on',
+        'off' IN (current_setting('fsync'), current_setting('synchronous_commit')),
+        (SELECT sum(numbackends) FROM pg_stat_database), current_setting('max_connections')::int
+"""
+
+
+@check("settings")
+def check_settings() -> Findings:
+    problems = [found for found in checks.run_checks(include_deployment_checks=True) if not found.is_silenced()]
+    for problem in (found for found in problems if found.is_serious()):
+        yield Status.FAILED, f"{problem.id}: {problem.msg}"
+    if doubts := sorted({str(found.id) for found in problems if checks.WARNING <= found.level < checks.ERROR}):
+        yield Status.WARNING, f"Not set for production ({', '.join(doubts)}). `digip check --deploy` explains."
+    elif not any(found.is_serious() for found in problems):
+        yield Status.OK, "Django's deployment checks find nothing."
+
+
+@check("database")
+def check_database() -> Findings:
+    try:
+        with connection.cursor() as cursor:
+            before = timezone.now()
+            cursor.execute(_DATABASE_FACTS)
+            version, clock, encoding, read_only, careless, used, most = cursor.fetchone()
+    except Error as error:
+        yield Status.FAILED, f"PostgreSQL does not answer: {error}"
+        return
+    gap = max(before - clock, clock - timezone.now())
+    pending, unknown = schema.compare()
+    troubles = [
+        (read_only, Status.FAILED, "It is read-only."),
+        (encoding != "UTF8", Status.FAILED, f"Its encoding is {encoding}, not UTF8."),
+        (careless, Status.FAILED, "fsync or synchronous_commit is off: a crash could lose acknowledged SIPs."),
+        (pending, Status.FAILED, f"Migrations not applied: {len(pending)}. Start DigiP, or run `digip migrate`."),
+        (unknown, Status.FAILED, f"A later release has upgraded it ({', '.join(unknown)})."),
+        (used > most * _CROWDED, Status.WARNING, f"{used} of its {most} connections are taken. Raise max_connections."),
+        (gap > _CLOCK_GAP, Status.WARNING, f"Its clock and this machine's are {gap.total_seconds():.0f} s apart."),
+    ]
+    found = [(status, message) for applies, status, message in troubles if applies]
+    yield from found or [(Status.OK, f"PostgreSQL {version}, schema up to date, {used} of {most} connections taken.")]
+
+
+@check("redis")
+def check_redis() -> Findings:
+    try:
+        presence.client().set("digip:doctor", 1, ex=1)
+    except RedisError as error:
+        yield Status.FAILED, f"Redis cannot be written to: {error}"
+    else:
+        yield Status.OK, f"Messages waiting: {_listed(_queue_lengths())}."
+
+
+@check("processes")
+def check_processes() -> Findings:
+    alive, ours, since = presence.alive(), presence.terms(), presence.since_last_turn()
+    counts = _by_role(alive)
+    if missing := [role for role, count in counts.items() if not count]:
+        yield Status.FAILED, f"Not running: {', '.join(missing)}."
+    elif since is None or since > _LATE_TURN:
+        yield Status.FAILED, "No periodic task has run in the last minute: the ingest workers or beat are stuck."
+    else:
+        yield Status.OK, f"Alive: {_listed(counts)}. Periodic tasks are running."
+    for term, value in ours.items():
+        if others := sorted({f"{each.role} on {each.host}" for each in alive if each.terms.get(term) != value}):
+            yield Status.FAILED, f"These differ from this command in {term}: {', '.join(others)}."
+
+
+@source("version")
+def version() -> Gauges:
+    yield gauge("build_info", "The release of the web process that answered.", {__version__: 1}, by="version")
+
+
+@source("redis")
+def queues_and_processes() -> Gauges:
+    yield gauge("processes", "Live processes, on all machines.", _by_role(presence.alive()), by="role")
+    yield gauge("queue_length", "Messages that no worker has taken yet.", _queue_lengths(), by="queue")
+    since = presence.since_last_turn()
+    seconds = float("inf") if since is None else since.total_seconds()
+    yield gauge("periodic_silence_seconds", "Time since a periodic task last ran.", seconds)
+
+
+def _by_role(processes: list[presence.Process]) -> dict[str, int]:
+    counts = Counter(process.role for process in processes)
+    return {role.value: counts[role] for role in Role}
+
+
+def _queue_lengths() -> dict[str, int]:
+    return {queue.value: celery.queue_length(queue) for queue in celery.Queue}
+
+
+def _listed(counts: dict[str, int]) -> str:
+    return ", ".join(f"{name} {count}" for name, count in counts.items())

@@ -1,0 +1,77 @@
+"""Checks and metrics of every place that keeps files."""
+
+import secrets
+import shutil
+from pathlib import Path
+
+from django.conf import settings
+
+from digip import hashing
+from digip.operations.doctor import Findings, Status, check
+from digip.operations.metrics import Gauges, gauge, source
+from digip.storage import stores
+from digip.storage.base import Store
+from digip.storage.disk import DiskStore
+from digip.storage.models import Holding
+from digip.storage.records import CLOSING
+
+_LOW_SPACE = 0.05
+
+
+def _places() -> dict[str, Store]:
+    replicas = {f"replica {number}": store for number, store in enumerate(stores.replicas(), 1)}
+    scratch = DiskStore(str(settings.SCRATCH_FOLDER))
+    return {"archive": stores.archive(), **replicas, "work": stores.work(), "scratch": scratch}
+
+
+@check("storage")
+def check_storage() -> Findings:
+    for name, store in _places().items():
+        try:
+            _write_and_read(store)
+        except OSError as error:
+            yield Status.FAILED, f"{name}, {store}: {error}"
+            continue
+        usage = shutil.disk_usage(store.root) if isinstance(store, DiskStore) else None
+        status = Status.WARNING if usage and usage.free < usage.total * _LOW_SPACE else Status.OK
+        room = f"; {usage.free / 1024**3:.1f} of {usage.total / 1024**3:.1f} GiB free" if usage else ""
+        yield status, f"{name}, {store}: written and read back{room}."
+    if not stores.replicas():
+        yield Status.OFF, "No replica: the archive is the only copy. Set DIGIP_REPLICAS."
+
+
+@check("copies")
+def check_copies() -> Findings:
+    """An empty mount point, or another machine's folder of the same name, can be written to just as well."""
+    closed = Holding.objects.filter(state=Holding.State.CLOSED).exclude(record_sha256="")
+    if (sample := closed.order_by("-path").first()) is None:
+        yield Status.OFF, "Nothing is preserved yet, so there is nothing to look for."
+        return
+    for store in stores.copies():
+        try:
+            sound = hashing.of_bytes(store.read(f"{sample.path}/{CLOSING}")) == sample.record_sha256
+        except FileNotFoundError:
+            sound = False
+        if sound:
+            yield Status.OK, f"{store} is this catalogue's: it holds the record of {sample.path}."
+        else:
+            advice = "Is it mounted, and the same on every machine? If so, run `digip audit --repair`."
+            yield Status.FAILED, f"{store} has no sound record of {sample.path}. {advice}"
+
+
+def _write_and_read(store: Store) -> None:
+    # Where half-written files go, so that one left by a crash is never taken for a preserved folder.
+    key, data = f".partial/doctor-{secrets.token_hex(8)}/probe", secrets.token_bytes(1024)
+    store.put(key, [data])
+    try:
+        if store.read(key) != data:
+            raise OSError("what was written came back changed")
+    finally:
+        store.retire(key)
+
+
+@source("disks")
+def disks() -> Gauges:
+    folders: dict[str, Path] = {name: each.root for name, each in _places().items() if isinstance(each, DiskStore)}
+    free = {name: shutil.disk_usage(folder).free for name, folder in folders.items() if folder.is_dir()}
+    yield gauge("disk_free_bytes", "Room in each folder, as the machine that answered sees it.", free, by="store")
