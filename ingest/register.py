@@ -1,29 +1,108 @@
-"""The built-in yearly register of RdVs."""
+"""The built-in yearly register of RdVs, and how it comes back from the archive."""
 
+import json
+import re
+from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from django.db.models import Max
+from django.db import transaction
+from django.db.models import Exists, Max, OuterRef
 from django.utils import timezone
 
-from digip import hashing, locks
+from aip import building
+from digip import hashing, locks, xmltools
+from digip.storage import pause
+from digip.storage.folders import Folder
+from ingest import layout
 from ingest.models import RegisterEntry, Sip
+from ingest.pipeline import scheduling
+
+Protocol = dict[str, Any]
+
+NOTE = "protocol.json"
+_SEGNATURA = re.compile(r"RDV-(\d+)-(\d+)")
 
 
-def enter(sip: Sip, rdv: bytes) -> dict[str, Any]:
+def enter(sip: Sip, rdv: bytes) -> Protocol:
     """Takes the next number. It runs in the transaction that records it on the SIP, so none is ever skipped."""
     rdv_sha256 = hashing.of_bytes(rdv)
+    pause.refuse_if_on()
     locks.lock_until_commit("register")
     now = timezone.localtime()
     last = RegisterEntry.objects.filter(year=now.year).aggregate(last=Max("number"))["last"] or 0
-    addressee = sip.producer.prot_cognome_destinatario or sip.producer.name
-    entry = RegisterEntry.objects.create(
-        year=now.year, number=last + 1, at=now, sip=sip.uuid, addressee=addressee, rdv_sha256=rdv_sha256
-    )
-    line = {"year": entry.year, "number": entry.number, "addressee": addressee, "rdv_sha256": rdv_sha256}
-    return {"segnatura": str(entry), "at": now.isoformat(), "entry": line}
+    return _add(sip, now.year, last + 1, now, rdv_sha256)
 
 
-def restore(sip: UUID, protocol: dict[str, Any] | None) -> None:
+def note(folder: Folder, protocol: Protocol) -> None:
+    folder.put(NOTE, json.dumps(protocol, ensure_ascii=False).encode())
+
+
+def restore(sip: UUID, protocol: Protocol | None) -> None:
     if protocol and (line := protocol.get("entry")):
         RegisterEntry.objects.get_or_create(sip=sip, **line, defaults={"at": protocol["at"]})
+
+
+@transaction.atomic
+def reclaim() -> None:
+    """After a rebuild, gives back their numbers to the SIPs that were between Marca and the end.
+
+    One that had not yet written its number anywhere takes a gap that opened after it was received.
+    """
+    locks.lock_until_commit("register")
+    silent = []
+    for sip in Sip.objects.filter(finished_at=None).exclude(findings__has_key="protocol").iterator():
+        folder = Folder(sip.folders[-1])
+        if locks.held([scheduling.lock_name(sip.uuid)]) or not folder.has(layout.RDV):
+            continue
+        if protocol := _written(sip, folder):
+            _give(sip, protocol)
+        elif sip.producer.protocollazione_rdv and (folder.has(layout.SIGNED_RDV) or not sip.producer.firma_rdv):
+            reported_at = _reported_at(folder)
+            silent.append((not folder.has(layout.RDV_TIMESTAMP), reported_at, sip.pk))
+    for _, reported_at, pk in sorted(silent):
+        sip = Sip.objects.get(pk=pk)
+        if gap := _first_gap(since=sip.received_at):
+            _give(sip, _add(sip, *gap, reported_at, _rdv_sha256(Folder(sip.folders[-1]))))
+
+
+def _add(sip: Sip, year: int, number: int, at: datetime, rdv_sha256: str) -> Protocol:
+    addressee = sip.producer.prot_cognome_destinatario or sip.producer.name
+    line = {"year": year, "number": number, "addressee": addressee, "rdv_sha256": rdv_sha256}
+    entry = RegisterEntry.objects.create(at=at, sip=sip.uuid, **line)
+    return {"segnatura": str(entry), "at": at.isoformat(), "entry": line}
+
+
+def _give(sip: Sip, protocol: Protocol) -> None:
+    Sip.objects.filter(pk=sip.pk).update(findings=sip.findings | {"protocol": protocol})
+
+
+def _written(sip: Sip, folder: Folder) -> Protocol | None:
+    if folder.has(NOTE):
+        protocol: Protocol = json.loads(folder.read(NOTE))
+        restore(sip.uuid, protocol)
+        return protocol
+    if not folder.has(building.INDEX):
+        return None
+    named = xmltools.parse(folder.read(building.INDEX)).findtext("{*}Process//ProtocolloRdV", "")
+    if not (found := _SEGNATURA.fullmatch(named)):
+        return None
+    return _add(sip, int(found[1]), int(found[2]), _reported_at(folder), _rdv_sha256(folder))
+
+
+def _first_gap(since: datetime) -> tuple[int, int] | None:
+    entries = RegisterEntry.objects.filter(year__gte=timezone.localtime(since).year)
+    before = RegisterEntry.objects.filter(year=OuterRef("year"), number=OuterRef("number") - 1)
+    after = entries.filter(~Exists(before), number__gt=1, at__gte=since).order_by("year", "number").first()
+    if after is None:
+        return None
+    last = entries.filter(year=after.year, number__lt=after.number).aggregate(last=Max("number", default=0))["last"]
+    return after.year, last + 1
+
+
+def _rdv_sha256(folder: Folder) -> str:
+    return folder.fixity(layout.SIGNED_RDV if folder.has(layout.SIGNED_RDV) else layout.RDV).sha256
+
+
+def _reported_at(folder: Folder) -> datetime:
+    return datetime.fromisoformat(xmltools.parse(folder.read(layout.RDV)).findtext("RiferimentoTemporale", ""))

@@ -1,16 +1,20 @@
 """A SIP's row as its folder's records keep it, and back."""
 
 from typing import Any
+from uuid import uuid5
 
+from django.dispatch import receiver
 from django.utils import timezone
 
+from aip import building, versions
 from aip import restorers as aip_restorers
+from aip.models import Aip, Hierarchy
 from digip.journal import events
 from digip.producers import identity
 from digip.producers.models import User
 from digip.storage import records
 from digip.storage.folders import Folder
-from digip.storage.recovery import restorer
+from digip.storage.recovery import rebuilt, restorer
 from ingest import layout, register
 from ingest.models import Sip
 
@@ -46,6 +50,8 @@ def restore_folder(folder: Folder, record: records.Record) -> None:
     register.restore(sip.uuid, sip.findings.get("protocol"))
 
     if present := Sip.objects.filter(uuid=sip.uuid).select_for_update().first():
+        if sip.user and not present.user_id:  # configured since an earlier rebuild
+            Sip.objects.filter(pk=present.pk).update(user=sip.user)
         if (present.round, present.finished_at is not None) >= (sip.round, record.closed):
             return
         sip.pk = present.pk
@@ -54,6 +60,16 @@ def restore_folder(folder: Folder, record: records.Record) -> None:
     if "aip" in record.data:
         sip.aip = aip_restorers.restore(record.data["aip"])
     sip.save()
+
+
+@receiver(rebuilt)
+def resume(**_: object) -> None:
+    """Gives the SIPs that were on their way what only the lost database knew of them."""
+    register.reclaim()
+    for sip in Sip.objects.filter(finished_at=None, hierarchy=Hierarchy.MODIFICATION).iterator():
+        head = Aip.objects.with_key(sip.producer_id, sip.kind, sip.key).heads().first()
+        if head and Folder(sip.folders[-1]).has(building.INDEX):
+            versions.reserve(head, uuid5(sip.uuid, "aip"))
 
 
 def _settle_key(sip: Sip, folder: Folder, record: records.Record) -> None:

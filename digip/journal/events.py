@@ -46,11 +46,12 @@ def describe(event: Event) -> dict[str, Any]:
 
 def restore(subject: UUID, described: Iterable[dict[str, Any]]) -> None:
     """Puts back those of a subject's events that the journal lacks."""
-    present = set(Event.objects.filter(subject=subject).values_list("at", "action"))
-    events = (_from_description(data) for data in described)
+    events = [from_description(data) for data in described]
+    same_time = Event.objects.filter(subject=subject, at__in=[event.at for event in events])
+    present = set(same_time.values_list("at", "action"))
     Event.objects.bulk_create(event for event in events if (event.at, event.action) not in present)
 
 
-def _from_description(data: dict[str, Any]) -> Event:
+def from_description(data: dict[str, Any]) -> Event:
     times = {name: data[name] and datetime.fromisoformat(data[name]) for name in ("started_at", "at")}
     return Event(**data | times)

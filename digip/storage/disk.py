@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import fcntl
+import io
 import os
 import shutil
 import uuid
@@ -64,6 +65,10 @@ class DiskStore(Store):
     def path(self, key: str) -> Path:
         return self.root / checked_key(key)
 
+    def _plain_path(self, key: str) -> str:
+        """For what an audit does to every file: pathlib takes longer than reading a small one."""
+        return f"{self.root}/{checked_key(key)}"
+
     def put(self, key: str, chunks: Iterable[bytes], *, flush: bool = True) -> bool:
         return self._write(key, chunks, _link, flush=flush)
 
@@ -109,7 +114,7 @@ class DiskStore(Store):
         _fsync(self.path(folder))
 
     def open(self, key: str) -> IO[bytes]:
-        return self.path(key).open("rb")
+        return io.BufferedReader(io.FileIO(self._plain_path(key)))
 
     def exists(self, key: str) -> bool:
         return self.path(key).is_file()
@@ -122,21 +127,22 @@ class DiskStore(Store):
             return {}
 
     def walk(self, folder: str = "") -> Iterator[tuple[str, list[str]]]:
-        def unless_missing(error: OSError) -> None:
-            if not isinstance(error, FileNotFoundError):
-                raise error
-
-        for parent, folders, names in os.walk(self.path(folder), onerror=unless_missing):
-            folders[:] = sorted(name for name in folders if name not in _NOT_OURS)
-            if names:
-                yield "/".join(Path(parent).relative_to(self.root).parts), sorted(names)
+        names, folders = self._level(folder)
+        if names:
+            yield folder, names
+        for name in folders:
+            yield from self.walk(f"{folder}/{name}" if folder else name)
 
     def folders(self, folder: str = "") -> list[str]:
+        return self._level(folder)[1]
+
+    def _level(self, folder: str) -> tuple[list[str], list[str]]:
         try:
-            with os.scandir(self.path(folder)) as entries:
-                return sorted(entry.name for entry in entries if entry.is_dir() and entry.name not in _NOT_OURS)
+            with os.scandir(self._plain_path(folder)) as entries:
+                found = sorted((entry.name, entry.is_dir()) for entry in entries if entry.name not in _NOT_OURS)
         except FileNotFoundError:
-            return []
+            return [], []
+        return [name for name, is_folder in found if not is_folder], [name for name, is_folder in found if is_folder]
 
     def remove(self, key: str) -> None:
         path = self.path(key)

@@ -10,13 +10,16 @@ from django.db import Error, transaction
 from django.utils import timezone
 
 from digip import hashing
-from digip.storage import reading, stores
+from digip.storage import pause, reading, stores
 from digip.storage.models import Holding
 from digip.storage.records import CLOSING, OPENING, Fixity, Record
 
+SERVICE = "_service"
+"""The owner of what belongs to no producer."""
+
 
 def dated_path(owner: str, name: object, when: datetime | None = None) -> str:
-    """Where a new folder goes: under a producer's slug, or `_service` for what belongs to none."""
+    """Where a new folder goes: under a producer's slug, or under `SERVICE`."""
     return f"{owner}/{timezone.localdate(when):%Y/%m/%d}/{name}"
 
 
@@ -111,6 +114,7 @@ def writing(path: str, kind: str) -> Iterator[Folder]:
 
     It cannot run inside another transaction. If the process dies, `recovery` finishes or removes the folder.
     """
+    pause.refuse_if_on()
     with transaction.atomic(durable=True):
         Holding.objects.create(path=path, kind=kind)
     folder, committing = Folder(path, kind), False

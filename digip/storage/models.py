@@ -13,6 +13,8 @@ class Holding(models.Model):
         """It holds a SIP that is still on its way."""
         CLOSED = "closed"
         """It has its record, is in every replica, and will not change."""
+        LEAVING = "leaving"
+        """Disposal is removing its files. Audit, repair and rebuild pass it over."""
 
     path = models.CharField(max_length=300, primary_key=True, db_collation="C")
     kind = models.CharField(max_length=20)
@@ -35,3 +37,17 @@ class Holding(models.Model):
 
     def __str__(self) -> str:
         return self.path
+
+
+class Pause(models.Model):
+    """While its one row exists the catalogue is behind the archive, and nothing is added to either."""
+
+    id = models.BooleanField(primary_key=True, default=True)
+    since = models.DateTimeField(default=timezone.now)
+    reason = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.reason

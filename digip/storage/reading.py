@@ -10,6 +10,7 @@ from pathlib import Path
 from digip import hashing
 from digip.storage import stores
 from digip.storage.base import Store
+from digip.storage.records import CLOSING, OPENING, BadRecord, Record
 
 logger = logging.getLogger(__name__)
 
@@ -76,6 +77,26 @@ def read(key: str, sha256: str) -> bytes:
         except OSError as error:
             logger.error("Cannot use %s in %s: %s", key, store, error)
     raise Damaged(key)
+
+
+def record_of(path: str, sha256: str = "", among: Sequence[Store] = ()) -> tuple[Record, str] | None:
+    """A folder's latest record and its hash, from the first copy that is sound. None if no copy has a record."""
+    for name in (CLOSING,) if sha256 else (CLOSING, OPENING):
+        faults = []
+        for store in among or stores.copies():
+            try:
+                encoded = store.read(f"{path}/{name}")
+                found = hashing.of_bytes(encoded)
+                if sha256 in ("", found):
+                    return Record.decode(encoded), found
+                faults.append(f"{store}: it is not the one that the catalogue knows")
+            except (FileNotFoundError, NotADirectoryError):
+                continue
+            except (OSError, BadRecord) as error:
+                faults.append(f"{store}: {error}")
+        if faults or sha256:
+            raise BadRecord(f"No sound copy of {name} ({'; '.join(faults) or 'it is missing'})")
+    return None
 
 
 def digest(key: str, sha256: str, algorithm: str) -> str:

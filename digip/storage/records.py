@@ -8,10 +8,13 @@ from typing import Any, Self
 
 from django.db import models
 
+from digip import hashing
+
 LAYOUT = 1
 OPENING = "opening.json"
 """Written with a SIP's receipt, so that one still on its way can be rebuilt too."""
 CLOSING = "record.json"
+_CHECKSUM = b', "checksum": "'
 
 
 class BadRecord(ValueError):
@@ -43,7 +46,7 @@ class Record:
             "files": {name: {"size": file.size, "sha256": file.sha256} for name, file in sorted(self.files.items())},
             "data": self.data,
         }
-        return json.dumps(document, ensure_ascii=False, default=_as_text).encode() + b"\n"
+        return _with_checksum(json.dumps(document, ensure_ascii=False, default=_as_text).encode()[:-1])
 
     @classmethod
     def decode(cls, encoded: bytes) -> Self:
@@ -51,6 +54,8 @@ class Record:
             document = json.loads(encoded)
             if document["layout"] > LAYOUT:
                 raise ValueError(f"layout {document['layout']} was written by a later release")
+            if _with_checksum(encoded.rpartition(_CHECKSUM)[0]) != encoded:
+                raise ValueError("it does not match its own checksum")
             files = {name: Fixity(**file) for name, file in document["files"].items()}
             written_at = datetime.fromisoformat(document["written_at"])
             return cls(document["kind"], written_at, document["closed"], files, document["data"])
@@ -62,6 +67,11 @@ def field_values(model: type[models.Model], data: dict[str, Any], names: Iterabl
     """The named values of a record's data, as the model's fields hold them."""
     fields = {field.name: field for field in model._meta.fields}
     return {name: fields[name].to_python(data[name]) for name in names}
+
+
+def _with_checksum(start: bytes) -> bytes:
+    """With the database gone, nothing else could tell a record with a flipped bit from a sound one."""
+    return start + _CHECKSUM + hashing.of_bytes(start).encode() + b'"}\n'
 
 
 def _as_text(value: object) -> str:

@@ -1,18 +1,21 @@
 """From a folder back to its rows: after a crash in mid-write, and in a rebuild."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import timedelta
+from functools import cache
 
 from django.db import IntegrityError, connection, transaction
+from django.dispatch import Signal
 from django.utils import timezone
 from django.utils.module_loading import autodiscover_modules
 
 from digip import hashing
-from digip.storage import folders, stores
+from digip.storage import folders, pause, reading, stores
+from digip.storage.base import Store
 from digip.storage.folders import Folder
 from digip.storage.models import Holding
-from digip.storage.records import CLOSING, OPENING, Record
+from digip.storage.records import CLOSING, BadRecord, Record
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +23,9 @@ Restorer = Callable[[Folder, Record], None]
 _restorers: dict[str, Restorer] = {}
 # Between announcing a folder and locking its row, a live writer needs a moment.
 _GRACE = timedelta(seconds=10)
+
+rebuilt = Signal()
+"""Sent when a rebuild has restored all that it can, before work resumes. Connect in a `restorers` module."""
 
 
 def restorer(kind: str) -> Callable[[Restorer], Restorer]:
@@ -32,22 +38,32 @@ def restorer(kind: str) -> Callable[[Restorer], Restorer]:
     return register
 
 
-def restore(path: str) -> Record | None:
+def restore(path: str, sha256: str = "", among: Sequence[Store] = ()) -> Record | None:
     """Makes the rows of the folder at `path` from its record. Returns None if it has no record."""
-    autodiscover_modules("restorers")
-    name = next((name for name in (CLOSING, OPENING) if Folder(path).has(name)), None)
-    if name is None:
+    discover()
+    found = reading.record_of(path, sha256, among)
+    if found is None:
         return None
-    encoded = Folder(path).read(name)
-    record = Record.decode(encoded)
-    state, digest = (Holding.State.CLOSED, hashing.of_bytes(encoded)) if record.closed else (Holding.State.OPEN, "")
+    record, digest = found
+    if record.kind not in _restorers:
+        raise BadRecord(f"This release knows no folder of the kind {record.kind!r}")
     with transaction.atomic():
+        hold(path, record, digest)
         _restorers[record.kind](Folder(path, record.kind, record.files), record)
-        Holding.objects.update_or_create(
-            path=path, defaults={"kind": record.kind, "state": state, "record_sha256": digest}
-        )
         connection.check_constraints()
     return record
+
+
+def hold(path: str, record: Record, digest: str) -> None:
+    state, digest = (Holding.State.CLOSED, digest) if record.closed else (Holding.State.OPEN, "")
+    holding = Holding(path=path, kind=record.kind, state=state, record_sha256=digest, created_at=record.written_at)
+    changing = ["kind", "state", "record_sha256"]
+    Holding.objects.bulk_create([holding], update_conflicts=True, update_fields=changing, unique_fields=["path"])
+
+
+@cache
+def discover() -> None:
+    autodiscover_modules("restorers")
 
 
 def settle_interrupted() -> None:
@@ -55,6 +71,8 @@ def settle_interrupted() -> None:
 
     A whole one is adopted, not removed: after a database is restored from a backup, it may have been acknowledged.
     """
+    if pause.is_on():  # What looks overtaken may only be ahead of the rows that are still to come.
+        return
     interrupted = Holding.objects.filter(state=Holding.State.WRITING, created_at__lt=timezone.now() - _GRACE)
     for path in interrupted.values_list("path", flat=True):
         try:
@@ -67,7 +85,7 @@ def settle_interrupted() -> None:
 
 def _settle(path: str) -> None:
     try:
-        record = restore(path)
+        record = restore(path, among=[stores.archive()])
     except IntegrityError as error:
         logger.warning("%s was overtaken while it lay interrupted, and is set aside: %s", path, error)
         _set_aside(path)

@@ -4,7 +4,8 @@ from django.conf import settings
 from django.utils.module_loading import import_string
 
 from digip import seal
-from ingest import layout
+from ingest import layout, register
+from ingest.pipeline import scheduling
 from ingest.pipeline.job import Job
 
 
@@ -14,8 +15,16 @@ def run(job: Job) -> str:
     if "protocol" not in job.sip.findings:
         with job.saving():
             job.find(protocol=import_string(settings.RDV_REGISTER)(job.sip, rdv))
+    if _may_linger(job):
+        register.note(job.folder, job.sip.findings["protocol"])
     done = "marcato temporalmente e protocollato" if stamped else "protocollato"
     return f"Rapporto di versamento {done}: {job.sip.findings['protocol']['segnatura']}."
+
+
+def _may_linger(job: Job) -> bool:
+    """Otherwise the number reaches the archive within moments, in the index or the record, and needs no file."""
+    is_slow = scheduling.is_large(job.sip) or bool(job.typology.xslt or job.typology.conversions)
+    return is_slow or "entry" not in job.sip.findings["protocol"]
 
 
 def _timestamp(job: Job, rdv: bytes) -> bool:

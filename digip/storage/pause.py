@@ -1,0 +1,77 @@
+"""A catalogue that is behind its archive would give out keys and numbers that are taken. So writing waits."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from django.db import connection
+
+from digip.storage import reading, stores
+from digip.storage.base import Store
+from digip.storage.models import Holding, Pause
+from digip.storage.records import BadRecord
+
+logger = logging.getLogger(__name__)
+
+DEPTH = 5
+"""Of a folder's path: owner, year, month, day, name."""
+ADVICE = "No SIP is taken until `digip rebuild` has brought the catalogue up to date."
+_SAMPLE = 500
+
+
+class Paused(OSError):
+    def __init__(self) -> None:
+        super().__init__(f"The catalogue is behind the archive. {ADVICE}")
+
+
+def is_on() -> bool:
+    with connection.cursor() as cursor:  # It is on the path of every SIP, and the ORM would triple its cost.
+        cursor.execute(f"SELECT 1 FROM {Pause._meta.db_table}")
+        return cursor.fetchone() is not None
+
+
+def refuse_if_on() -> None:
+    if is_on():
+        raise Paused
+
+
+def begin(reason: str) -> None:
+    Pause.objects.get_or_create(id=True, defaults={"reason": reason})
+
+
+def end() -> None:
+    Pause.objects.all().delete()
+
+
+def begin_if_behind() -> None:
+    """For when a service starts: looks among each producer's latest folders for one that the catalogue lacks."""
+    for store in () if is_on() else stores.copies():
+        try:
+            path = next(_unknown(store), None)
+        except OSError as error:
+            logger.warning("Cannot compare the catalogue with %s: %s", store, error)
+            continue
+        if path:
+            begin(f"{store} holds {path}, which the database does not know.")
+            break
+    if found := Pause.objects.first():
+        logger.critical("THE CATALOGUE IS BEHIND THE ARCHIVE. %s %s", found.reason, ADVICE)
+
+
+def _unknown(store: Store) -> Iterator[str]:
+    for owner in store.folders():
+        latest = list(islice(_latest_first(store, owner), _SAMPLE))
+        for path in set(latest) - set(Holding.objects.filter(path__in=latest).values_list("path", flat=True)):
+            with suppress(BadRecord):
+                if reading.record_of(path, among=[store]):
+                    yield path
+
+
+def _latest_first(store: Store, path: str) -> Iterator[str]:
+    if path.count("/") == DEPTH - 1:
+        yield path
+        return
+    for name in reversed(store.folders(path)):
+        if name.isprintable():
+            yield from _latest_first(store, f"{path}/{name}")
