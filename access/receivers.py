@@ -2,11 +2,11 @@ from django.db import transaction
 from django.db.models.signals import post_delete, pre_delete
 from django.dispatch import receiver
 
+from access.dips import upkeep
 from access.models import Dip
 from access.search import indexing
 from aip.building import catalogued
 from aip.models import Aip
-from digip.journal import events
 from digip.storage import stores
 
 
@@ -18,8 +18,7 @@ def make_findable(aip: Aip, **kwargs: object) -> None:
 @receiver(pre_delete, sender=Aip)
 def remove_dips_that_hold(instance: Aip, **kwargs: object) -> None:
     for dip in Dip.objects.filter(aips=instance):
-        events.record(dip.uuid, "dip-removed", f"DIP rimosso insieme all'AIP {instance.uuid}.")
-        dip.delete()
+        upkeep.remove(dip, f"DIP rimosso insieme all'AIP {instance.uuid}.")
 
 
 @receiver(post_delete, sender=Dip)

@@ -1,8 +1,11 @@
 from django.urls import path
+from drf_spectacular.views import SpectacularJSONAPIView
 
-from access.api import views
+from access.api import description, views
 
 urlpatterns = [
+    path("docs/", description.PageView.as_view(), name="api-docs"),
+    path("openapi.json", SpectacularJSONAPIView.as_view(), name="api-schema"),
     path("aips/", views.SearchView.as_view(), name="api-aips"),
     path("aips/<uuid:uuid>/", views.AipView.as_view(), name="api-aip"),
     path("aips/<uuid:uuid>/package/", views.AipPackageView.as_view(), name="api-aip-package"),

@@ -8,6 +8,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from access.dips import layout
+from access.dips.upkeep import lock_name
 from access.models import Dip
 from digip import hashing, locks
 from digip.journal import events
@@ -19,10 +20,6 @@ logger = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 5
 _MOST_DAYS = 36_500
-
-
-def lock_name(uuid: object) -> str:
-    return f"dip:{uuid}"
 
 
 def build(uuid: str) -> None:

@@ -6,13 +6,18 @@ from uuid import UUID
 from django.db import transaction
 from django.utils import timezone
 
-from access.dips.building import lock_name
 from access.models import Dip
 from digip import locks
 from digip.journal import events
+from digip.producers.models import User
 from digip.storage import stores
 
 PATIENCE = timedelta(minutes=1)
+
+
+def lock_name(uuid: UUID | str) -> str:
+    """Held by the worker that builds it."""
+    return f"dip:{uuid}"
 
 
 def take_neglected() -> list[UUID]:
@@ -25,11 +30,15 @@ def take_neglected() -> list[UUID]:
     return neglected
 
 
+@transaction.atomic
+def remove(dip: Dip, why: str, user: User | None = None) -> None:
+    events.record(dip.uuid, "dip-removed", why, user=user)
+    dip.delete()
+
+
 def remove_expired() -> None:
     for dip in Dip.objects.filter(expires_at__lte=timezone.now()):
-        with transaction.atomic():
-            events.record(dip.uuid, "dip-removed", "DIP rimosso al termine del periodo di conservazione.")
-            dip.delete()
+        remove(dip, "DIP rimosso al termine del periodo di conservazione.")
 
 
 def remove_orphans() -> None:
