@@ -6,11 +6,13 @@ from rest_framework import serializers
 from access.dips.ordering import MAX_SELECTED
 from access.models import Dip
 from aip.contents import Document, Entry
+from aip.keys import Kind
 from aip.models import Aip
 
 
 class AipSummarySerializer(serializers.ModelSerializer[Aip]):
     key = serializers.CharField()
+    kind = serializers.ChoiceField([kind.value for kind in Kind], help_text="Unit, fascicolo or serie.")
     producer = serializers.CharField(source="producer.name")
     typology = serializers.CharField(source="typology.name", allow_null=True)
     org_unit = serializers.CharField(source="org_unit.code", allow_null=True)

@@ -12,6 +12,7 @@ SPECTACULAR_SETTINGS = {
     "SERVE_INCLUDE_SCHEMA": False,
     "SERVE_PERMISSIONS": ["rest_framework.permissions.IsAuthenticated"],
     "ENUM_NAME_OVERRIDES": {
+        "AipKind": ["UD", "FA", "SE"],
         "DipKind": "access.models.Dip.Kind",
         "DipState": "access.models.Dip.State",
         "TypologyKind": "digip.producers.models.Typology.Kind",

@@ -5,9 +5,8 @@ import uuid
 from django.utils import timezone
 
 from access.dips import building, ordering
-from access.search import finding
+from access.search import finding, indexing
 from access.search.query import Query
-from aip.building import catalogue
 from aip.models import Aip
 from digip.storage import stores
 from tests.support.sips import fresh
@@ -20,7 +19,8 @@ def catalogued(producer, subject="", metadata=(), **fields):
     aip = Aip(
         uuid=uuid.uuid4(), producer=producer, subject=subject, metadata=pairs, created_at=now, **defaults | fields
     )
-    catalogue(aip)
+    aip.save(force_insert=True)
+    indexing.add([aip])
     return aip
 
 

@@ -155,10 +155,10 @@ def test_a_huge_index_is_searchable_to_its_last_file(user, django_assert_num_que
         ("N" * 5000, "e" + "\u0301\u0323" * 50_000),
         *(("File", name) for name in names),
     ]
+    aip = catalogued(user.producer, "Grande")
+    aip.metadata = metadata
     with django_assert_num_queries(1):
-        indexing.add([Aip(pk=1, uuid=uuid.uuid4(), date=datetime.date.min)])
-    SearchRow.objects.all().delete()
-    aip = catalogued(user.producer, "Grande", metadata)
+        indexing.add([aip])
     last = names[-1]
     assert found(user, f"grande {last}", Exact("File", last), Contains("File", last[9:40])) == [aip]
 
