@@ -44,8 +44,9 @@ def check(name: str) -> Callable[[Check], Check]:
 
 
 def names() -> list[str]:
+    """This package's come first, since they say why the others could not run."""
     autodiscover_modules("monitoring")
-    return list(_checks)
+    return sorted(_checks, key=lambda name: not _checks[name].__module__.startswith(str(__package__)))
 
 
 def examine(name: str) -> list[Finding]:

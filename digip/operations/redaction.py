@@ -9,15 +9,14 @@ from urllib.parse import quote, unquote
 HIDDEN = "***"
 
 _SECRET_VARIABLE = re.compile(r"PASSWORD|SECRET|(?:METRICS|SESSION)_TOKEN")
-_URL_PASSWORD = r"(://[^\s/:@]{0,256}:)([^\s]{1,1024}?)(?=@[^\s@,]*(?:[\s,]|$))"
+_URL_PASSWORD = r"(://[^\s/:@]{0,256}:)(\S{1,256}?)(?=@[^\s@,]*(?:[\s,]|$))"
 _NAME = r"(?:pass(?:word|wd|phrase)|secret|token|authorization|cookie|\bpin)[\w-]{0,40}"
-_LINE_END = r"(?:\r?\n|(?:\\r)?\\n)"  # as it is, or as `repr` shows it
 # Each keeps its first group and hides the rest. Where the end of a value is in doubt, too much goes.
 _SHAPES = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         _URL_PASSWORD,
-        rf"""(name=\\?"?[\w-]{{0,40}}{_NAME} ?\\?"?(?:[^\n]{{0,200}}?{_LINE_END}){{1,4}}?{_LINE_END})[^\r\n]+""",
+        rf"""(name=\\?"[\w-]{{0,40}}{_NAME}).*(?:\n.*){{0,4}}""",  # a part of a multipart body
         rf"""({_NAME}\\?["']? ?[:=] ?)[^\r\n]+""",
         r"(\b(?:Basic|Bearer) +)[\w+/.~=-]{8,}",
     )
