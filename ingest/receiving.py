@@ -1,5 +1,6 @@
 """Takes a submission in charge, or refuses it. Every channel ends here."""
 
+import logging
 import secrets
 import string
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from django.utils import timezone
 from aip.models import Hierarchy
 from digip.journal import events
 from digip.journal.models import Event
+from digip.operations.logs import about_sip
 from digip.storage import folders
 from digip.storage.folders import Folder
 from digip.xmltools import printable
@@ -26,6 +28,8 @@ from ingest.submission import Submission
 
 # A file system commits concurrent fsyncs together, and S3 takes parallel uploads.
 _FILES_AT_ONCE = 16
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +48,11 @@ def receive(submission: Submission) -> Receipt:
     It cannot run inside a transaction. A channel that retries after a crash, with the same UUID, must first look
     for that UUID among SIPs and refusals; while the interrupted attempt awaits recovery this raises IntegrityError.
     """
+    with about_sip(submission.uuid):
+        return _receive(submission)
+
+
+def _receive(submission: Submission) -> Receipt:
     case = Case(submission)
     checks.run(case)
     if case.failures or not (case.kip and case.index):
@@ -62,7 +71,8 @@ def refuse(submission: Submission, failure: Failure, step: Step = Step.INDEX) ->
     case = Case(submission)
     case.record(Step.CREDENTIALS, [])
     case.record(step, [failure])
-    return _refuse(case)
+    with about_sip(submission.uuid):
+        return _refuse(case)
 
 
 def _write_rdc(case: Case, sip: UUID | None = None) -> bytes:
@@ -74,6 +84,7 @@ def _write_rdc(case: Case, sip: UUID | None = None) -> bytes:
 def _refuse(case: Case) -> Receipt:
     receipt = Receipt(_write_rdc(case), failures=tuple(case.failures), message=case.message)
     cestino.keep(case, receipt.rdc)
+    logger.info("Refused with %s, from %s", case.failures[0].code, case.producer.slug)
     return receipt
 
 
@@ -103,6 +114,7 @@ def _accept(case: Case, kip: Kip, index: Decoded) -> Receipt:
         sip.save(force_insert=True)
         event.save()
         scheduling.nudge(sip)
+    logger.info("Taken in charge from %s", case.producer.slug)
     return Receipt(receipt, sip, warnings=tuple(warnings))
 
 

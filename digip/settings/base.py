@@ -25,6 +25,7 @@ INSTALLED_APPS = [
     "digip.registry",
     "digip.trust",
     "digip.web",
+    "digip.operations",
     "aip",
     "aip.fascicoli",
     "aip.elenchi",
@@ -52,6 +53,7 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "digip.operations.metrics.middleware",
     *FRONT_MIDDLEWARE,
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",

@@ -12,6 +12,14 @@ DATABASES = {
         "CONN_HEALTH_CHECKS": True,
     }
 }
+# A machine that vanishes closes no connection, and would keep its SIPs locked for the kernel's two hours.
+DATABASES["default"]["OPTIONS"] = {
+    "connect_timeout": 10,
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "options": "-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=3",
+    **DATABASES["default"].get("OPTIONS", {}),
+}
 
 REDIS_URL = env.str("REDIS_URL", "") or embedded_redis_url(DATA_FOLDER)
 CACHES = {

@@ -9,6 +9,8 @@ from django.utils import timezone
 
 from digip import locks
 from digip.compiled import Compiled, Parameter
+from digip.operations.logs import about_sip
+from digip.storage import pause
 from ingest.models import Sip, Transition
 from ingest.pipeline import scheduling, stages
 from ingest.pipeline.job import Job, Wait
@@ -26,7 +28,7 @@ _PENDING = Compiled(
 
 def advance(uuid: UUID | str) -> None:
     """Does nothing if the SIP is finished, set aside, or in another worker's hands."""
-    with locks.try_lock(scheduling.lock_name(uuid)) as owned:
+    with about_sip(uuid), locks.try_lock(scheduling.lock_name(uuid)) as owned:
         job = _claim(uuid) if owned else None
         if job is None:
             return
@@ -36,13 +38,14 @@ def advance(uuid: UUID | str) -> None:
         # What it waits for may settle just before it is marked as waiting, and so wake nobody: look twice.
         if not _attempt(job):
             _attempt(job)
+        logger.info("Now %s, %s", job.sip.state, job.sip.transition)
     if job.sip.finished_at:
         scheduling.wake_next(job.sip)
 
 
 def _claim(uuid: UUID | str) -> Job | None:
     sip = _PENDING.first(uuid=uuid)
-    if sip is None:
+    if sip is None or pause.is_on():  # a half-restored catalogue would give wrong verdicts
         return None
     # Counted beforehand, because a worker that dies cannot say so.
     sip.deaths += 1
@@ -61,7 +64,7 @@ def _attempt(job: Job) -> bool:
         _wait(job, str(wait), was_waiting)
         return was_waiting
     except Exception as error:
-        logger.exception("SIP %s met a fault in %s", job.sip.uuid, job.sip.stage, extra={"sip": str(job.sip.uuid)})
+        logger.exception("A fault in the stage %s", job.sip.stage)
         _fault(job, error)
     return True
 
@@ -114,4 +117,4 @@ def _set_aside(job: Job) -> None:
     )
     job.log(Transition.ERROR, sip.reason)
     job.save()
-    logger.error("SIP %s keeps killing its worker and is set aside", sip.uuid, extra={"sip": str(sip.uuid)})
+    logger.error("The SIP keeps killing its worker and is set aside")
