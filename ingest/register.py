@@ -44,10 +44,11 @@ def restore(sip: UUID, protocol: Protocol | None) -> None:
 
 
 @transaction.atomic
-def reclaim() -> None:
+def reclaim(*, take_gaps: bool) -> None:
     """After a rebuild, gives back their numbers to the SIPs that were between Marca and the end.
 
     One that had not yet written its number anywhere takes a gap that opened after it was received.
+    Where a folder was lost, a gap may be that one's, and must be left.
     """
     locks.lock_until_commit("register")
     silent = []
@@ -60,7 +61,7 @@ def reclaim() -> None:
         elif sip.producer.protocollazione_rdv and (folder.has(layout.SIGNED_RDV) or not sip.producer.firma_rdv):
             reported_at = _reported_at(folder)
             silent.append((not folder.has(layout.RDV_TIMESTAMP), reported_at, sip.pk))
-    for _, reported_at, pk in sorted(silent):
+    for _, reported_at, pk in sorted(silent) if take_gaps else ():
         sip = Sip.objects.get(pk=pk)
         if gap := _first_gap(since=sip.received_at):
             _give(sip, _add(sip, *gap, reported_at, _rdv_sha256(Folder(sip.folders[-1]))))

@@ -63,9 +63,9 @@ def restore_folder(folder: Folder, record: records.Record) -> None:
 
 
 @receiver(rebuilt)
-def resume(**_: object) -> None:
+def resume(is_whole: bool, **_: object) -> None:
     """Gives the SIPs that were on their way what only the lost database knew of them."""
-    register.reclaim()
+    register.reclaim(take_gaps=is_whole)
     for sip in Sip.objects.filter(finished_at=None, hierarchy=Hierarchy.MODIFICATION).iterator():
         head = Aip.objects.with_key(sip.producer_id, sip.kind, sip.key).heads().first()
         if head and Folder(sip.folders[-1]).has(building.INDEX):

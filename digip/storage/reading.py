@@ -42,15 +42,15 @@ class SoundCopy:
         return checked_chunks(self.store, self.key, self.sha256)
 
 
-def checked_chunks(store: Store, key: str, sha256: str) -> Iterator[bytes]:
+def checked_chunks(store: Store, key: str, expected: str, algorithm: str = hashing.SHA256) -> Iterator[bytes]:
     """Holds back the last chunk until the hash is known, so a damaged file never arrives whole."""
-    digest, held = hashing.hasher(), b""
+    digest, held = hashing.hasher(algorithm), b""
     with store.open(key) as stream:
         for chunk in hashing.chunks(stream):
             if held:
                 yield held
             digest.update(held := chunk)
-    if digest.hexdigest() != sha256:
+    if digest.hexdigest() != expected:
         raise Damaged(key)
     yield held
 

@@ -25,7 +25,7 @@ _restorers: dict[str, Restorer] = {}
 _GRACE = timedelta(seconds=10)
 
 rebuilt = Signal()
-"""Sent when a rebuild has restored all that it can, before work resumes. Connect in a `restorers` module."""
+"""Sent with `is_whole` when a rebuild has restored all it can, before work resumes. Connect in a `restorers` module."""
 
 
 def restorer(kind: str) -> Callable[[Restorer], Restorer]:

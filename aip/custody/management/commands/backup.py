@@ -1,0 +1,21 @@
+from pathlib import Path
+
+from django.core.management import BaseCommand, CommandError, CommandParser
+
+from aip.custody import dumps
+
+
+class Command(BaseCommand):
+    help = "Writes the database to a new file, while the service runs. The archive and the seal are not in it."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("file", type=Path)
+
+    def handle(self, *args: str, file: Path, **options: object) -> None:
+        if file.exists():
+            raise CommandError(f"{file} exists. Give a new name.", returncode=2)
+        if not file.parent.is_dir():
+            raise CommandError(f"There is no folder {file.parent}.", returncode=2)
+        dumps.back_up(file)
+        self.stdout.write(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB).")
