@@ -66,11 +66,13 @@ class Auditor:
         for store in stores.copies():
             self._probe(store)
         with closing(self._steps()) as steps:
-            while time.monotonic() < deadline and not (self.away and seconds < math.inf) and next(steps, False):
+            while not (self.away and seconds < math.inf) and next(steps, False):
                 if not self.away:  # Else it is resumed from where a copy was lost.
                     audit.obstacle = ""
                     audit.save()
                 on_step(audit)
+                if time.monotonic() >= deadline:
+                    break
         if self.away:
             audit.obstacle = " ".join(f"Cannot read {store}: {why}." for store, why in self.away.items())
         Audit.objects.filter(pk=audit.pk).update(obstacle=audit.obstacle)

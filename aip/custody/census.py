@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from aip.custody.models import Coverage, FormatCount
 from digip.formats.format import Format
-from digip.producers.models import User
+from digip.producers.models import Producer, User
 from digip.registry import lookup
 from digip.registry.models import Fitness
 from digip.storage.models import Holding
@@ -30,6 +30,10 @@ class Covered:
     def percent(self) -> int:
         return 100 * self.recent // self.folders if self.folders else 0
 
+    @property
+    def is_whole(self) -> bool:
+        return self.percent == 100
+
 
 @dataclass(slots=True)
 class Held:
@@ -39,15 +43,19 @@ class Held:
     files: int = 0
     size: int = 0
 
+    @property
+    def is_deprecated(self) -> bool:
+        return self.fitness == Fitness.DEPRECATED
+
 
 def recent_days() -> int:
     """Two periods, since a folder may be read at the start of one audit and the end of the next."""
     return 2 * settings.AUDIT_DAYS or 365
 
 
-def coverage(user: User) -> Covered:
+def coverage(producer: Producer | None) -> Covered:
     rows = list(Coverage.objects.all()) if _is_large() else _measure()
-    rows = [row for row in rows if not user.producer or row.owner == user.producer.slug]
+    rows = [row for row in rows if not producer or row.owner == producer.slug]
     totals = (sum(getattr(row, name) for row in rows) for name in ("folders", "recent", "never"))
     return Covered(*totals, oldest=min(filter(None, (row.oldest for row in rows)), default=None))
 
@@ -63,7 +71,7 @@ def formats(user: User) -> list[Held]:
         line = held.setdefault(name, Held(name, Fitness(entry.fitness) if entry else None))
         line.files, line.size = line.files + files, line.size + size
     present = (line for line in held.values() if line.files)
-    return sorted(present, key=lambda line: (line.fitness != Fitness.DEPRECATED, -line.files, line.name))
+    return sorted(present, key=lambda line: (not line.is_deprecated, -line.files, line.name))
 
 
 @transaction.atomic

@@ -73,6 +73,9 @@ class Examiner:
             found.problems += found.testimony.problems
             wanted |= found.testimony.digests
         wanted[closing] = Digest(record_sha256)  # Last, as it is written.
+        if any(problem.fault is Fault.SEAL for problem in found.problems):
+            # The record is not to be believed, so it must not be the measure by which a genuine file is replaced.
+            wanted, record = found.testimony.digests, None
         for store in self.copies:
             try:
                 self._examine_copy(store, wanted, found, knows_all=record is not None)

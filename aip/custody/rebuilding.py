@@ -20,6 +20,9 @@ from digip.storage.scratch import scratch_folder
 logger = logging.getLogger(__name__)
 
 LOCK = "rebuild"
+# What was disposed of must be known before a copy that still has it is met.
+_FIRST_KIND = "disposal"
+_HEAD_START = 2**62
 
 
 @dataclass(slots=True)
@@ -37,6 +40,7 @@ class Rebuild:
         self.outcome = Outcome()
         self._listing, self._say = listing, say
         self._copies: list[Store] = []
+        self._without_record: set[str] = set()
         listing.execute("CREATE TABLE folder (path TEXT PRIMARY KEY, copies INTEGER) WITHOUT ROWID")
 
     def survey(self) -> None:
@@ -49,7 +53,7 @@ class Rebuild:
                 self.outcome.warnings.append(f"Went on without the replica {store}: {error}")
             else:
                 self._copies.append(store)
-        self._listing.execute("CREATE TABLE dated (at REAL, path TEXT, copies INTEGER)")
+        self._listing.execute("CREATE TABLE dated (at INTEGER, path TEXT, copies INTEGER)")
         for count, (path, copies) in enumerate(self._listing.execute("SELECT path, copies FROM folder")):
             self._say(f"Reading the records: {count:,} so far.")
             self._date(path, copies)
@@ -57,18 +61,24 @@ class Rebuild:
 
     def restore(self) -> None:
         """A folder may need one that looks later, since clocks differ. So what fails is tried again."""
-        since: float | None = 0
-        deferred: dict[str, float] = {}
+        since: int | None = -_HEAD_START
+        deferred: dict[str, int] | None = None
         while since is not None:
             rows = self._listing.execute("SELECT at, path FROM dated WHERE at >= ? ORDER BY at, path", [since])
             failing = {}
             for count, (at, path) in enumerate(rows):
                 self._say(f"Restoring: {count:,} of {self.outcome.folders:,} folders.")
-                if not self._restore(path) and (not since or path in deferred):
+                if not self._restore(path) and (deferred is None or path in deferred):
                     failing[path] = at
             deferred = {path: at for path, at in failing.items() if not self._restore(path)}
             # Whatever was written after a latecomer may have passed it over as disposed of.
             since = min((at for path, at in failing.items() if path not in deferred), default=None)
+        gone = Holding.objects.filter(pk__in=self.outcome.failed, state=Holding.State.LEAVING)
+        for path in gone.values_list("pk", flat=True):
+            del self.outcome.failed[path]
+        for path in sorted(self._without_record):
+            if not Holding.objects.filter(pk=path).exists():
+                self.outcome.warnings.append(f"{path} has no record, and was left as it is.")
 
     def replicate(self) -> None:
         """A folder counts as closed only once every replica has it, and the database may have been lost before."""
@@ -103,8 +113,8 @@ class Rebuild:
                     "INSERT INTO folder VALUES (:path, :n) ON CONFLICT (path) DO UPDATE SET copies = copies + :n",
                     {"path": path, "n": CLOSING in names},
                 )
-            elif not Holding.objects.filter(pk=path).exists():
-                self.outcome.warnings.append(f"{path} in {store} has no record. It was left as it is.")
+            else:
+                self._without_record.add(path)
 
     def _date(self, path: str, copies: int) -> None:
         # In this order: a folder that is being abandoned loses its record before its row.
@@ -118,7 +128,8 @@ class Rebuild:
         if found:
             if not is_known:
                 pause.begin(f"The archive holds {path}, which the database did not know.")
-            self._listing.execute("INSERT INTO dated VALUES (?, ?, ?)", [found[0].written_at.timestamp(), path, copies])
+            at = round(found[0].written_at.timestamp() * 1e6) - _HEAD_START * (found[0].kind == _FIRST_KIND)
+            self._listing.execute("INSERT INTO dated VALUES (?, ?, ?)", [at, path, copies])
             self.outcome.folders += 1
 
     def _restore(self, path: str) -> bool:

@@ -10,6 +10,9 @@ from typing import IO
 from digip import hashing
 from digip.storage.scratch import scratch_folder
 
+PARTIAL = ".partial"
+"""Holds half-written files and probes. Listings leave it out."""
+
 
 class Locked(PermissionError):
     """The store's own retention forbids a removal."""

@@ -11,11 +11,10 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
-from digip.storage.base import Store, checked_key
+from digip.storage.base import PARTIAL, Store, checked_key
 from digip.storage.scratch import remove_unlocked
 
-_PARTIAL = ".partial"
-_NOT_OURS = (_PARTIAL, "lost+found")
+_NOT_OURS = (PARTIAL, "lost+found")
 _READ_ONLY = 0o440
 _NO_LINKS = (errno.EXDEV, errno.EPERM, errno.ENOTSUP, errno.EMLINK)
 
@@ -60,7 +59,7 @@ class DiskStore(Store):
     def __init__(self, url: str) -> None:
         super().__init__(url)
         self.root = Path(url).absolute()
-        self._partial = self.root / _PARTIAL
+        self._partial = self.root / PARTIAL
 
     def path(self, key: str) -> Path:
         return self.root / checked_key(key)

@@ -14,7 +14,7 @@ class Holding(models.Model):
         CLOSED = "closed"
         """It has its record, is in every replica, and will not change."""
         LEAVING = "leaving"
-        """Disposal is removing its files. Audit, repair and rebuild pass it over."""
+        """Disposed of. The row stays, so that audit, repair and rebuild pass over whatever is left of it."""
 
     path = models.CharField(max_length=300, primary_key=True, db_collation="C")
     kind = models.CharField(max_length=20)

@@ -39,8 +39,10 @@ def restorer(kind: str) -> Callable[[Restorer], Restorer]:
 
 
 def restore(path: str, sha256: str = "", among: Sequence[Store] = ()) -> Record | None:
-    """Makes the rows of the folder at `path` from its record. Returns None if it has no record."""
+    """Makes the rows of the folder at `path` from its record. None if it has none, or was disposed of."""
     discover()
+    if Holding.objects.filter(pk=path, state=Holding.State.LEAVING).exists():
+        return None
     found = reading.record_of(path, sha256, among)
     if found is None:
         return None

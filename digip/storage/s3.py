@@ -15,7 +15,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 from django.core.exceptions import ImproperlyConfigured
 
 from digip import hashing
-from digip.storage.base import Locked, Store, checked_key
+from digip.storage.base import PARTIAL, Locked, Store, checked_key
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -86,7 +86,8 @@ class S3Store(Store):
                 for left in [path for path in unfinished if path and not key.startswith(f"{path}/")]:
                     yield left, unfinished.pop(left)
                 parent, _, name = key.rpartition("/")
-                if name:  # Consoles make empty objects that stand for folders.
+                # Consoles make empty objects that stand for folders.
+                if name and not key.startswith(f"{PARTIAL}/"):
                     unfinished.setdefault(parent, []).append(name)
         yield from unfinished.items()
 
@@ -162,7 +163,7 @@ class S3Store(Store):
             files |= {each["Key"].removeprefix(prefix): each["Size"] for each in page.get("Contents", ())}
             folders += [each["Prefix"].removeprefix(prefix)[:-1] for each in page.get("CommonPrefixes", ())]
         files.pop("", None)
-        return files, sorted(filter(None, folders))
+        return files, sorted(set(folders) - {"", PARTIAL})
 
     def _name(self, key: str) -> str:
         return self._prefix + checked_key(key)

@@ -1,9 +1,7 @@
 from datetime import timedelta
 
-from django.conf import settings
-
 from digip.celery import Queue, periodic
-from digip.storage import recovery, scratch, stores
+from digip.storage import recovery, stores
 from digip.storage.disk import DiskStore
 
 
@@ -11,7 +9,6 @@ from digip.storage.disk import DiskStore
 def clear_up() -> None:
     """Removes or adopts what dead processes left."""
     recovery.settle_interrupted()
-    scratch.remove_unlocked(settings.SCRATCH_FOLDER)
     for store in (*stores.copies(), stores.work()):
         if isinstance(store, DiskStore):
             store.tidy()
