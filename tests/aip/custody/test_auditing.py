@@ -181,14 +181,13 @@ def test_a_forged_index_is_caught_by_its_seal(by, tmp_path):
     index, envelope = (stores.archive().read(f"{aip.folder}/{name}") for name in ("aip.xml", "aip.xml.p7m"))
     forged = index.replace(b"Impegno", b"Inganno")
     if by == "editing":
-        envelope, expected = envelope.replace(index, forged), (1, "seal")
+        envelope, expected = envelope.replace(index, forged), "seal"
     else:
         SealFolder(tmp_path).ensure_trial()
-        envelope, expected = Seal(*SealFolder(tmp_path).read_trial()).cades(forged), (2, "unchecked")
+        envelope, expected = Seal(*SealFolder(tmp_path).read_trial()).cades(forged), "unchecked"
     forge(aip.folder, {"aip.xml": forged, "aip.xml.p7m": envelope})
-    status = command("audit")[0]
-    assert (expected[1], f"{aip.folder}/aip.xml.p7m") in found()
-    assert status in (expected[0], 1)
+    assert command("audit")[0] == 1
+    assert (expected, f"{aip.folder}/aip.xml.p7m") in found()
 
 
 def test_a_catalogue_that_differs_from_the_archive_or_an_elenco_is_found():

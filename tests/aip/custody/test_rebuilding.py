@@ -96,7 +96,7 @@ def test_a_rich_archive_comes_back_row_for_row_and_byte_for_byte(producer):
     archive_units(5)
     Producer.objects.update(ingest_check_chiave=False)
     assert archive_units(1)[0].hierarchy == "D"
-    seal_serie("--non-prodotte", "3=Annullato")
+    seal_serie("--non-prodotte", "3=Annullato", "--nota", "Il numero 1 è un duplicato")
     run("seal")
     archive_units(6)
     in_flight = [receive_unit("7"), ingest.accepted(ingest.submit(sips.modification("7"), path=ingest.MODIFY))]
@@ -165,7 +165,8 @@ def test_nothing_is_taken_or_decided_on_an_empty_database_beside_a_full_archive(
     rebuild()
     files = sips.pdfs(1)
     assert ingest.refused(ingest.submit(sips.unit("1", files), files))[0] == "UD-002-001"
-    assert numbers()[archive_units(2)[0].sip] == 2
+    (aip,) = archive_units(2)
+    assert numbers()[aip.sip] == 2
 
 
 def test_the_pipeline_waits_for_the_rebuild_to_end():
