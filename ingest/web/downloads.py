@@ -1,32 +1,20 @@
 """What can be downloaded of a SIP or a refusal. Each download is a line in the journal."""
 
-import logging
-from collections.abc import Callable
 from uuid import UUID
 
 from django.http import Http404, HttpRequest
 from django.http.response import HttpResponseBase
-from django.shortcuts import render
 
 from digip.journal import events
 from digip.storage import downloads
-from digip.storage.reading import Damaged
 from ingest import cestino, evidence, layout
 from ingest.models import Sip
 from ingest.web.packages import OneRefusalView, OneSipView
 
-logger = logging.getLogger(__name__)
-
 _XML = "application/xml"
 
 
-def _serve(request: HttpRequest, subject: UUID, what: str, respond: Callable[[], HttpResponseBase]) -> HttpResponseBase:
-    try:
-        response = respond()
-    except Damaged as damage:
-        logger.error("Cannot serve %s: %s", subject, damage)
-        events.record(subject, "download", f"{what} Nessuna copia integra.", user=request.user, outcome="ERROR")
-        return render(request, "ingest/damaged.html", status=503)
+def _recorded(request: HttpRequest, subject: UUID, what: str, response: HttpResponseBase) -> HttpResponseBase:
     events.record(subject, "download", what, user=request.user)
     return response
 
@@ -39,8 +27,7 @@ class SipDownload(OneSipView):
         raise NotImplementedError
 
     def get(self, request: HttpRequest, uuid: UUID) -> HttpResponseBase:
-        sip = self.sip(uuid)
-        return _serve(request, uuid, self.what, lambda: self.respond(sip))
+        return _recorded(request, uuid, self.what, self.respond(self.sip(uuid)))
 
 
 class SipZip(SipDownload):
@@ -90,11 +77,10 @@ class LogPdf(SipDownload):
 
 class RefusalZip(OneRefusalView):
     def get(self, request: HttpRequest, uuid: UUID) -> HttpResponseBase:
-        refusal = self.refusal(uuid)
-        return _serve(request, uuid, "Pacchetto rifiutato.", lambda: cestino.download(refusal))
+        return _recorded(request, uuid, "Pacchetto rifiutato.", cestino.download(self.refusal(uuid)))
 
 
 class RefusalRdc(OneRefusalView):
     def get(self, request: HttpRequest, uuid: UUID) -> HttpResponseBase:
         rdc = self.refusal(uuid).rdc.encode()
-        return _serve(request, uuid, Rdc.what, lambda: downloads.attachment([rdc], f"RDC_{uuid}.xml", _XML))
+        return _recorded(request, uuid, Rdc.what, downloads.attachment([rdc], f"RDC_{uuid}.xml", _XML))

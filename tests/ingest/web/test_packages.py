@@ -33,6 +33,15 @@ def test_a_preserved_sip_shows_its_stages_rules_and_files(archivist):
     assert Event.objects.get(action="view", subject=sip.uuid).actor == "app"
 
 
+def test_the_aip_is_linked_only_for_those_who_may_open_it(archivist, user):
+    sip = esiti.preserved()
+    link = reverse("access:aip", args=[sip.aip_id])
+    assert link in archivist.get(url("sip", sip)).text
+    user.roles = ["INGEST"]
+    user.save()
+    assert link not in archivist.get(url("sip", sip)).text
+
+
 def test_a_negative_sip_leads_with_the_rule_that_failed(archivist):
     response = archivist.get(url("sip", esiti.negative()))
     assert response.context["rules"][0].result.name == "FORMATO_METADATI"
