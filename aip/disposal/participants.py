@@ -17,7 +17,6 @@ class Share:
 
     folders: list[str] = field(default_factory=list)
     """In the archive."""
-    work_folders: list[str] = field(default_factory=list)
     subjects: list[str] = field(default_factory=list)
     """UUIDs that the journal knows."""
     lasting: dict[str, Any] = field(default_factory=dict)

@@ -1,0 +1,80 @@
+"""Destroys the files of records that an order has taken out of the catalogue. Nothing else removes a preserved file."""
+
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+
+from django.db import transaction
+from django.db.models import F, Q
+from django.utils import timezone
+
+from aip.disposal import steps
+from aip.disposal.models import Fate, Item, Proposal, Step
+from aip.disposal.obstacles import Examiner
+from digip.storage import stores
+from digip.storage.base import Locked, Store
+from digip.storage.records import CLOSING, OPENING
+
+_LOOK_AGAIN_AFTER = timedelta(hours=20)
+_MOST_LOOKED_AT = 5000
+
+
+def erase(items: Iterable[Item]) -> None:
+    """Safe to repeat. A copy that is away raises `OSError`; one that refuses is noted in `remains`."""
+    for store in stores.copies():
+        store.check()
+    for item in items:
+        with transaction.atomic():
+            steps.take_turn(item.producer_id)
+            remains = "\n".join(dict.fromkeys(_erase(item)))
+            unchanged = item.is_reported and remains == item.remains
+            Item.objects.filter(pk=item.pk).update(
+                fate=Fate.REMOVED, remains=remains, is_reported=unchanged, erased_at=timezone.now()
+            )
+
+
+def due_another_look() -> list[Item]:
+    """A lock expires, a hold is lifted, a replica comes back from a backup: so every copy is searched again."""
+    stale = Q(erased_at=None) | Q(erased_at__lt=timezone.now() - _LOOK_AGAIN_AFTER)
+    items = Item.objects.filter(stale, fate=Fate.REMOVED).order_by(F("erased_at").asc(nulls_first=True))
+    return [*items.with_remains(), *items.filter(remains="")[:_MOST_LOOKED_AT]]
+
+
+def erase_work_folders(proposal: Proposal) -> None:
+    for step in Step.objects.filter(subject=proposal.uuid).exclude(work_folders=[]):
+        for folder in step.work_folders:
+            for key in _keys_below(stores.work(), folder):
+                stores.work().remove(key)
+        Step.objects.filter(pk=step.pk).update(work_folders=[])
+
+
+def _erase(item: Item) -> Iterator[str]:
+    """Yields what is left."""
+    found = list(_files(item))
+    if found and Examiner(item.producer).is_held(item.record[1]):
+        yield from (f"{store}: un blocco legale, apposto dopo l'ordine, ne vieta la distruzione." for store, _ in found)
+        return
+    refused: dict[Store, Locked] = {}
+    for store, key in found:
+        try:
+            store.remove(key)
+        except Locked as error:
+            refused.setdefault(store, error)
+    yield from (f"{store}: Object Lock ne impedisce la distruzione ({error})." for store, error in refused.items())
+
+
+def _files(item: Item) -> Iterator[tuple[Store, str]]:
+    work = stores.work()
+    set_aside = work.folders()
+    for path in item.folders:
+        for store in stores.copies():
+            # Records go first, so that a crash cannot leave one that lists missing files.
+            names = sorted(store.sizes(path), key=lambda name: (name != OPENING, name != CLOSING))
+            yield from ((store, f"{path}/{name}") for name in names)
+        for top in set_aside:
+            yield from ((work, key) for key in _keys_below(work, f"{top}/{path}"))
+
+
+def _keys_below(store: Store, folder: str) -> list[str]:
+    if not folder.strip("/"):
+        raise ValueError("A whole store is never erased")
+    return [f"{parent}/{name}" for parent, names in store.walk(folder) for name in names]
