@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 from uuid import UUID
 
 from django import forms
@@ -51,7 +51,9 @@ def _offered(typologies: list[Typology], labels: list[SearchLabel]) -> dict[str,
     """By metadata name: the administrator's labels, the standard ones, then the typologies' other specific data."""
     defined = {label.name: Label(label.label, label.type) for label in labels}
     specific = {name: Label(name) for each in typologies for name in (*each.specific_data, *each.document_data)}
-    return defined | STANDARD_LABELS | specific | STANDARD_LABELS | defined
+    for name, label in (*STANDARD_LABELS.items(), *specific.items()):
+        defined.setdefault(name, label)
+    return defined
 
 
 class CriterionForm(forms.Form):
@@ -113,7 +115,7 @@ class SearchForm(forms.Form):
         super().__init__(given)
         self.advanced = any(given.get(name) for name in ("advanced", "kind", "versions"))
         typologies = list(Typology.objects.filter(producer__in=user.producers()).select_related("producer"))
-        self.fields["typology"].choices = [  # type: ignore[attr-defined]
+        cast("forms.ChoiceField", self.fields["typology"]).choices = [
             ("", _("All typologies")),
             *((each.pk, each.name if user.producer_id else f"{each.name} – {each.producer}") for each in typologies),
         ]

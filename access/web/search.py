@@ -1,5 +1,4 @@
 from django.core.exceptions import BadRequest
-from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
@@ -17,8 +16,8 @@ class SearchView(AccessView):
         if form.is_valid():
             query = form.query()
             found = finding.find(self.user, query, form.cursor())
-            dips = Dip.objects.visible_to(self.user).filter(aips__in=found.aips).annotate(held=F("aips")).order_by("pk")
-            latest = {dip.held: dip for dip in dips}
+            held = Dip.aips.through.objects.filter(aip__in=found.aips, dip__in=Dip.objects.visible_to(self.user))
+            latest = {each.aip_id: each.dip for each in held.select_related("dip").order_by("dip")}
             context |= {
                 "page": found.page(request.GET),
                 "rows": [(aip, latest.get(aip.pk)) for aip in found.aips],

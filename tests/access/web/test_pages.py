@@ -191,6 +191,13 @@ def test_an_empty_selection_returns_to_the_search_and_nowhere_else(reader):
     assert reader.post("/dip/", {"kind": "single", "aips": "x"}).status_code == 400
 
 
+def test_a_result_offers_the_readers_last_dip_of_it(reader, user, clerk):
+    aip = archive_unit(org_unit="RAG")
+    _, last, _ = built(user, aip), built(user, aip), built(clerk, aip)
+    archive_unit()
+    assert page_of(reader, "/ricerca/").xpath("//td/a/@href") == [f"/dip/{last.uuid}/pacchetto/"]
+
+
 def test_only_its_owner_downloads_or_removes_a_dip(client, user, clerk):
     dip = built(user, archive_unit(org_unit="RAG"))
     for caller, statuses, left in ((clerk, (404, 404), 1), (user, (200, 302), 0)):
