@@ -183,8 +183,8 @@ class Hold(Restricted):
     objects = HoldQuerySet.as_manager()
 
     def __str__(self) -> str:
-        parts = (self.register, self.year, self.number)
-        return " · ".join(str(part) for part in parts if part) or str(_("All of the producer's records"))
+        parts = ((_("register"), self.register), (_("year"), self.year), (_("number"), self.number))
+        return ", ".join(f"{name} {value}" for name, value in parts if value) or str(_("All of the producer's records"))
 
     def covers(self, key: Key) -> bool:
         return (
