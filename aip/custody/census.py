@@ -8,6 +8,7 @@ from django.db import connection, transaction
 from django.db.models import Count, F, Func, Min, Q, Sum, TextField, Value
 from django.utils import timezone
 
+from aip.custody import reports
 from aip.custody.models import Coverage, FormatCount
 from digip.formats.format import Format
 from digip.producers.models import Producer, User
@@ -95,6 +96,7 @@ def _measure() -> list[Coverage]:
     owner = Func(F("path"), Value("/"), Value(1), function="split_part", output_field=TextField())
     totals = (
         Holding.objects.filter(state=Holding.State.CLOSED)
+        .exclude(kind=reports.KIND)  # or an audit's own report would keep it from ever covering everything
         .values(owner=owner)
         .annotate(
             folders=Count("*"),

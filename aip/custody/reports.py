@@ -85,7 +85,7 @@ def _pdf(audit: Audit, list_sha256: str) -> bytes:
     report.paragraph(_METHOD)
     report.heading("Anomalie")
     if shown := list(Finding.objects.of(audit).order_by("repaired", "pk")[:_MOST_PRINTED]):
-        report.table(["Anomalia", "File e copia", "AIP", "Riparata"], map(_row, shown), (2, 6, 4.4, 1.3))
+        report.table(["Anomalia", "File e copia", "AIP", "Riparata"], map(_row, shown), (2, 5.4, 5, 1.3))
         report.paragraph(f"Qui sono riportate al più {_MOST_PRINTED} anomalie; l'elenco completo è in {LIST}.")
     else:
         report.paragraph("Nessuna.")

@@ -46,7 +46,8 @@ def test_an_old_backup_and_a_rebuild_catch_up_with_the_archive(own_service, tmp_
     shutil.rmtree(service.data / "postgres")
     service.run("restore", dump)
     service.start()
-    assert (post(service, who, "2")[0], "BEHIND THE ARCHIVE" in service.log.read_text()) == (503, True)
+    assert post(service, who, "2")[0] == 503
+    wait_for(lambda: "BEHIND THE ARCHIVE" in service.log.read_text())
     service.run("rebuild")
     assert [get(service, f"aips/{aip}/package") for aip in aips] == before
     assert b"UD-002-001" in post(service, who, "2")[1]

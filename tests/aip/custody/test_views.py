@@ -11,7 +11,7 @@ from digip.registry import lookup
 from digip.registry.models import FileFormat
 from tests.support import ingest, sips
 from tests.support.aggregations import archive_units, run
-from tests.support.browser import PHONE, assert_accessible, sign_in
+from tests.support.browser import assert_accessible, sign_in
 from tests.support.custody import command, flip, submitted_key
 from tests.support.producers import make_producer, make_user
 
@@ -52,7 +52,10 @@ def test_each_user_sees_only_the_findings_and_holdings_that_are_theirs(client, p
     for aip in (public, secret):
         flip(submitted_key(aip))
     command("audit")
-    own, other = make_user(producer, "nostro", roles=["OPERATOR"]), make_user(make_producer("x"), "x", roles=["MANAGER"])
+    own, other = (
+        make_user(producer, "nostro", roles=["OPERATOR"]),
+        make_user(make_producer("x"), "x", roles=["MANAGER"]),
+    )
     for user, sees in ((conservator, [True, True]), (own, [True, False]), (other, [False, False])):
         for route in ("overview", "findings"):
             assert [aip.folder in get(client, user, route).text for aip in (public, secret)] == sees
@@ -107,7 +110,6 @@ def test_the_conservator_starts_an_audit_and_reads_its_findings(page, replica):
     sign_in(page, conservator)
     page.goto(reverse("custody:overview"))
     assert_accessible(page)
-    page.screenshot(path="/tmp/custody_empty.png", full_page=True)  # SHOT
     mended, lost = archive_units(1, 2)
     archive_rtf(producer, "3")
     flip(submitted_key(mended))
@@ -115,15 +117,10 @@ def test_the_conservator_starts_an_audit_and_reads_its_findings(page, replica):
     replica.remove(submitted_key(lost))
     page.get_by_role("button", name="Avvia una verifica").click()
     page.get_by_role("heading", name="Verifica in corso").wait_for()
-    page.screenshot(path="/tmp/custody_running.png", full_page=True)  # SHOT
     tasks.audit_a_slice()
     page.reload()
     assert page.get_by_text("Da riparare").count() == 2
     assert_accessible(page)
-    page.screenshot(path="/tmp/custody_full.png", full_page=True)  # SHOT
-    page.set_viewport_size(PHONE)  # SHOT
-    page.screenshot(path="/tmp/custody_phone.png", full_page=True)  # SHOT
-    open("/tmp/custody_report.pdf", "wb").write(replica.read(Audit.objects.get().evidence["report.pdf"]["key"]))  # SHOT
     page.get_by_role("link", name="Tutte le anomalie").click()
     page.get_by_text("Riparata", exact=True).wait_for()
     assert_accessible(page)
