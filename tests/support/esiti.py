@@ -36,8 +36,14 @@ def refusal(**options):
 def row(producer, **fields):
     """Only a SIP's row, preserved unless `fields` say otherwise."""
     defaults = {
-        **{"uuid": uuid.uuid4(), "kind": "UD", "number": sips.fresh(), "origin": "REST", "received_at": MARCH_2},
-        **{"state": "ARCHIVED", "transition": "COMPLETE", "finished_at": timezone.now()},
+        "uuid": uuid.uuid4(),
+        "kind": "UD",
+        "number": sips.fresh(),
+        "origin": "REST",
+        "received_at": MARCH_2,
+        "state": "ARCHIVED",
+        "transition": "COMPLETE",
+        "finished_at": timezone.now(),
     }
     return Sip.objects.create(producer=producer, **defaults | fields)
 
