@@ -14,6 +14,7 @@ from django.conf import settings
 from redis import RedisError
 
 from digip.operations import presence
+from digip.signatures.sealing.errors import SealError
 from digip.signatures.sealing.folder import SealFolder
 from digip.storage import scratch, stores
 
@@ -35,7 +36,7 @@ def tidy() -> None:
     scratch.remove_unlocked(settings.SCRATCH_FOLDER)
     try:
         exchange_roots()
-    except OSError as error:
+    except (OSError, SealError) as error:
         logger.warning("Cannot exchange the seal's roots with other machines: %s", error)
 
 

@@ -16,6 +16,12 @@ groups:
         for: 10m
       - alert: DigipBacklogIsOld
         expr: digip_backlog_age_seconds > 3600
+      - alert: DigipArchiveIsDamaged
+        expr: digip_audit_damage > 0
+      - alert: DigipAuditIsOverdue
+        expr: time() - digip_audit_finished_timestamp_seconds > 60 * 86400
+      - alert: DigipNeedsARebuild
+        expr: digip_catalogue_behind == 1
       - alert: DigipSealExpiresWithin30Days
         expr: digip_seal_expiry_timestamp_seconds - time() < 30 * 86400
       - alert: DigipSealHasNoLegalValue

@@ -18,6 +18,7 @@ from digip.runtime.errors import CannotRun
 from digip.runtime.network import Address
 from digip.runtime.role import Role
 from digip.runtime.supervisor import Supervisor
+from digip.storage import stores
 
 _PATIENCE_SECONDS = 60
 
@@ -105,6 +106,8 @@ def _roles(data: Path, web: Address, sftp: Address) -> dict[str, Role]:
 
 def _check_environment() -> None:
     """What would otherwise show only as a child that keeps dying."""
+    stores.copies()
+    stores.work()
     machine.web_processes()
     machine.worker_processes("ingest")
     machine.worker_processes("bulk")

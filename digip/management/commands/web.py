@@ -1,11 +1,13 @@
 from argparse import ArgumentParser
 
 from django.core.management import BaseCommand
+from django.db import connections
 
 from digip.operations import chores
 from digip.operations.presence import Role
 from digip.runtime import network
 from digip.runtime.web import WebServer
+from digip.storage import pause
 
 
 class Command(BaseCommand):
@@ -22,4 +24,6 @@ class Command(BaseCommand):
         address = network.Address(host, port)
         address.require_free("--port")
         chores.tidy()
+        pause.begin_if_behind()
+        connections.close_all()  # The processes about to be forked must not share one.
         WebServer(application, address, in_each_process=lambda: chores.begin(Role.WEB)).run()
