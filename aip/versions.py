@@ -55,7 +55,7 @@ def past_of(head: Aip) -> Past:
     entry = dataclasses.replace(head.index_entry, path=naming.source_path(head.kind, head.version), part=Part.SOURCE)
 
     def is_outdated(digest: model.Hash) -> bool:
-        return hashing.hasher(digest.function).digest_size < hashing.hasher(producer.algoritmo_hash).digest_size
+        return len(hashing.of_bytes(b"", digest.function)) < len(hashing.of_bytes(b"", producer.algoritmo_hash))
 
     def file(old: model.File) -> model.File:
         if not is_outdated(old.hash):

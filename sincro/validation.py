@@ -3,7 +3,10 @@
 import copy
 import re
 import threading
+from collections import deque
+from itertools import islice
 from pathlib import Path
+from typing import cast
 
 from lxml import etree
 
@@ -32,32 +35,48 @@ def problems(source: bytes | Element, *, strict: bool = False) -> list[Problem]:
     """
     root = root_of(source)
     standard = standard_of(root)
-    schema = _schema(standard)
-    if root.find(SIGNATURE) is None and schema.validate(root):
+    if passes(etree.tostring(root, encoding="UTF-8", with_tail=False), standard):
         return []
-    root = copy.deepcopy(root)
+    root, schema = copy.deepcopy(root), _schema(standard)
     for signature in root.findall(SIGNATURE):
         root.remove(signature)
     if not strict:
         _normalise(root, f"{{{NAMESPACES[standard]}}}")
-    if schema.validate(root):
-        return []
+    data = etree.tostring(root, encoding="UTF-8", with_tail=False)
+    # Only a tree gives lines, but lxml walks an element's siblings for each error: so it is cut after the first ones.
+    if (end := _stream(data, standard, MAX_PROBLEMS)) is not None:
+        _cut(root, sum(1 for _ in etree.fromstring(data[:end], etree.XMLParser(recover=True, huge_tree=True)).iter()))
+    schema.validate(root)
     errors = list(schema.error_log)[:MAX_PROBLEMS]
     return [Problem(_OWN_NAMESPACE.sub("", error.message), error.line or None) for error in errors]
 
 
 def passes(data: bytes, standard: Standard) -> bool:
     """A strict check that builds no tree, which would take ten times the memory of the text. It tells no cause."""
-    parser = etree.XMLParser(
-        schema=_schema(standard), target=_Nothing(), resolve_entities=False, no_network=True, huge_tree=True
-    )
+    return _stream(data, standard, 0) is None
+
+
+def _stream(data: bytes, standard: Standard, tolerated: int) -> int | None:
+    """How many bytes it took to meet more errors than are tolerated; None if there are not so many."""
+    target = cast("etree.ParserTarget[None]", _Nothing())
+    parser = etree.XMLParser(schema=_schema(standard), target=target, resolve_entities=False, huge_tree=True)
     try:
         for start in range(0, len(data), _CHUNK_SIZE):
             parser.feed(data[start : start + _CHUNK_SIZE])
+            if len(parser.feed_error_log) > tolerated:
+                return start + _CHUNK_SIZE
         parser.close()
     except etree.XMLSyntaxError:
-        return False
-    return not parser.feed_error_log
+        return len(data)
+    return len(data) if len(parser.feed_error_log) > tolerated else None
+
+
+def _cut(root: Element, nodes: int) -> None:
+    """Removes what comes after the first `nodes` nodes."""
+    last = deque(islice(root.iter(), nodes), maxlen=1)[0]
+    for kept in (last, *last.iterancestors()):
+        if (parent := kept.getparent()) is not None:
+            del parent[parent.index(kept) + 1 :]
 
 
 class _Nothing:

@@ -176,7 +176,7 @@ def _more_info(out: _Text, info: MoreInfo | None) -> None:
 def _embedded(element: Element) -> str:
     """A validator of the index also judges whatever it recognises in embedded metadata, so it is given nothing to."""
     markup = etree.tostring(element, encoding="unicode", with_tail=False)
-    if _XSI not in markup and _NAMESPACE not in markup:
+    if not ((_XSI in markup and ":type=" in markup) or _NAMESPACE in markup):
         return markup
     inert = copy.deepcopy(element)
     # It would lack the schema that defines the type.

@@ -42,6 +42,9 @@ class Signable(Restricted):
     class Meta:
         abstract = True
 
+    def get_absolute_url(self) -> str:
+        raise NotImplementedError
+
     @property
     def state(self) -> State:
         if self.sealed_at is None:

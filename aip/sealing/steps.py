@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 from uuid import uuid4
 
 from django.contrib.auth.base_user import AbstractBaseUser
+from django.db import IntegrityError
 from django.db.models import QuerySet
 from django.utils import timezone
 
@@ -18,7 +19,7 @@ from digip import locks, seal
 from digip.journal import events
 from digip.producers import identity
 from digip.signatures.sealing.errors import SealError, TimestampError
-from digip.storage import folders, reading, records
+from digip.storage import folders, pause, reading, records
 from digip.storage.folders import Folder
 
 logger = logging.getLogger(__name__)
@@ -36,7 +37,7 @@ class AlreadyDone(Exception):
 
 def rebuilding() -> bool:
     """A half-restored catalogue lacks seals and versions that exist: upkeep must wait, or it would make rivals."""
-    return bool(locks.held(["rebuild"]))
+    return pause.is_on() or bool(locks.held(["rebuild"]))
 
 
 def stored(folder: Folder, name: str, path: str, data: bytes) -> Json:
@@ -129,13 +130,14 @@ class Sealer(Generic[Item]):
             item.save(update_fields=_EVIDENCE)
 
     def restore(self, data: Json) -> Item:
-        """Adds only what is lacking: the first signature stands."""
+        """A step that was interrupted and then taken again is refused, so that recovery sets its folder aside."""
         item = self.model._default_manager.select_for_update().get(uuid=data["uuid"])
         evidence = records.field_values(self.model, data, _EVIDENCE)
-        if item.signed in (None, evidence["signed"]):
-            for name, value in evidence.items():
-                setattr(item, name, getattr(item, name) or value)
-            item.save(update_fields=_EVIDENCE)
+        for name, value in evidence.items():
+            if value and getattr(item, name) not in (None, "", value):
+                raise IntegrityError(f"{item.unsigned.path} already has other evidence of this step")
+            setattr(item, name, getattr(item, name) or value)
+        item.save(update_fields=_EVIDENCE)
         events.restore(item.uuid, data["journal"])
         return item
 

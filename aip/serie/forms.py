@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
@@ -6,15 +6,10 @@ from django.utils.translation import gettext_lazy as _
 from aip.serie.models import Lacuna, Serie
 from digip.producers.models import Typology, User
 
-if TYPE_CHECKING:
-    _SerieForm, _LacunaForm = forms.ModelForm[Serie], forms.ModelForm[Lacuna]
-else:
-    _SerieForm = _LacunaForm = forms.ModelForm
-
 _IDENTITY = ("producer", "code", "register", "year", "typology")
 
 
-class SerieForm(_SerieForm):
+class SerieForm(forms.ModelForm[Serie]):
     """What selects the units is fixed once a version has been written."""
 
     class Meta:
@@ -47,7 +42,7 @@ class SerieForm(_SerieForm):
             self.add_error("typology", _("This typology is another producer's."))
 
 
-class LacunaForm(_LacunaForm):
+class LacunaForm(forms.ModelForm[Lacuna]):
     class Meta:
         model = Lacuna
         fields = ("first", "last", "kind", "note")

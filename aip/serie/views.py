@@ -38,8 +38,9 @@ class _SerieView(RoleRequiredMixin, View):
     def visible(self) -> QuerySet[Serie]:
         """Those who only consult see what has been sealed."""
         found = Serie.objects.visible_to(self.user).select_related("producer", "typology")
-        found = found.prefetch_related(Prefetch("editions", self.editions(), "versions"))
-        return found if self.may_keep else found.filter(Exists(self.editions().filter(serie=OuterRef("pk"))))
+        if not self.may_keep:
+            found = found.filter(Exists(self.editions().filter(serie=OuterRef("pk"))))
+        return found.prefetch_related(Prefetch("editions", self.editions(), "versions"))
 
 
 class _KeeperView(_SerieView):

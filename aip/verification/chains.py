@@ -109,13 +109,14 @@ class Chains:
     def _fascicolo(self, folder: str) -> list[Cover]:
         names = self._named(folder, ELENCO_PREFIX)
         fascicolo = self._aggregation(folder, names)
-        sealed = [((fascicolo.path,), fascicolo.signings)] if fascicolo.signings else []
+        covers = [Cover(Chain.FASCICOLO, (fascicolo.path,), fascicolo.signings)] if fascicolo.signings else []
         plain = unsealed_name(fascicolo.path)
-        sealed += [((plain, each.path), each.signings) for each in self._elenchi(folder, fascicolo.content)]
+        for elenco in self._elenchi(folder, fascicolo.content):
+            covers.append(Cover(Chain.FASCICOLO, (plain, elenco.path), elenco.signings))
         if not (names or fascicolo.has_seal):
             raise Rejected(Finding(Fault.NO_SEAL, fascicolo.path))
         self._require_member(fascicolo, _IN_FASCICOLO, Fault.NOT_IN_FASCICOLO)
-        return [Cover(Chain.FASCICOLO, links, signings) for links, signings in sealed]
+        return covers
 
     def _require_member(self, document: Document, where: str, fault: Fault) -> None:
         digests = _digests(document.root, where)

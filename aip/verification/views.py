@@ -36,8 +36,8 @@ class PackageForm(forms.Form):
         ),
     )
 
-    def clean_package(self) -> UploadedFile:
-        package: UploadedFile = self.cleaned_data["package"]
+    def clean_package(self) -> "UploadedFile[bytes]":
+        package: UploadedFile[bytes] = self.cleaned_data["package"]
         if (package.size or 0) > settings.MAX_REQUEST_BYTES:
             message = _("The file is larger than %(size)s. Check it with “digip verify”.")
             raise forms.ValidationError(message % {"size": filesizeformat(settings.MAX_REQUEST_BYTES)})

@@ -93,7 +93,8 @@ def _key(parent: Element, tag: str, key: Key) -> None:
 
 def _submitted(job: Job, parent: Element) -> Element:
     parent.set("versione", f"{job.kip.dialect} {job.kip.version}".strip())
-    parent.append(copy.deepcopy(job.kip.source))
+    # Moved, not copied: a large index takes tens of megabytes, and no later stage reads it.
+    parent.append(job.kip.source)
     return parent
 
 

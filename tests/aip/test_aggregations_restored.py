@@ -1,12 +1,19 @@
+from datetime import timedelta
+
 import pytest
+from django.utils import timezone
 
 from aip.elenchi import gathering
 from aip.fascicoli import completion
 from aip.models import Aip
 from aip.serie.models import Edition, Serie
+from digip.storage import recovery
+from digip.storage.folders import Folder
+from digip.storage.models import Holding
 from tests.support.aggregations import (
     archive_fascicolo,
     archive_units,
+    chains,
     lose_catalogue,
     restore,
     run,
@@ -67,3 +74,41 @@ def test_members_that_were_disposed_of_are_passed_over():
     before = zip_of(kept)
     restore([path for path in lose_catalogue() if path != gone.folder])
     assert (zip_of(Aip.objects.get(number="2")), list(completion.ready())) == (before, [])
+
+
+class Death(BaseException):
+    """Nothing catches it, as nothing catches SIGKILL."""
+
+
+@pytest.mark.parametrize("recovered_first", [True, False])
+@pytest.mark.parametrize("kind", ["aip", "elenco", "elenco-seal", "serie", "serie-seal"])
+def test_a_crash_between_the_archive_and_the_commit_leaves_one_truth(monkeypatch, kind, recovered_first):
+    make_user(make_producer())
+    archive_fascicolo("F", ["1"])
+    (unit,) = archive_units(1)
+    close = Folder.close
+
+    def close_and_die(folder, data):
+        close(folder, data)
+        if folder.kind == kind:
+            raise Death
+
+    def work():
+        run("seal")
+        seal_serie()
+
+    def recover():
+        Holding.objects.update(created_at=timezone.now() - timedelta(minutes=1))
+        recovery.settle_interrupted()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Folder, "close", close_and_die)
+        with pytest.raises(Death):
+            work()
+    for step in (recover, work) if recovered_first else (work, recover):
+        step()
+    assert not Holding.objects.exclude(state="closed").exists()
+    assert set(chains(unit)) == {"direct", "elenco", "fascicolo", "serie"}
+    before = packages()
+    restore(lose_catalogue())
+    assert packages() == before

@@ -73,6 +73,15 @@ def test_a_problem_names_its_element_and_line():
     assert problems(AS_FOUND["plain attributes"], strict=True)
 
 
+@pytest.mark.parametrize("wrong", [1, 2000])
+def test_the_first_problems_of_a_large_index_are_the_true_ones(wrong):
+    lines = write(index_of(*(entry(f"{n}.pdf") for n in range(3000)))).split(b"\n")
+    spoilt = [number for number, line in enumerate(lines, 1) if b"<sincro:File " in line][-wrong:]
+    for number in spoilt:
+        lines[number - 1] = lines[number - 1].replace(b"binary", b"binario")
+    assert [problem.line for problem in problems(b"\n".join(lines))] == spoilt[:50]
+
+
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
