@@ -15,6 +15,7 @@ from django.utils import timezone
 
 from digip import locks
 from digip.celery import Queue
+from digip.operations.logs import about_sip
 from digip.producers.models import Channel, Producer
 from digip.shared_folders import Folder, SharedFolders
 from digip.xmltools import printable
@@ -149,7 +150,8 @@ def _attempt(deposit: Deposit) -> bool:
     deposit.due_at = timezone.now() + pause_after(deposit.attempts)
     deposit.save(update_fields=["attempts", "due_at"])
     try:
-        answering.answer(deposit)
+        with about_sip(deposit.uuid):
+            answering.answer(deposit)
     except Exception as error:
         logger.exception("Cannot answer the ZIP %s; it will be tried again", deposit.uuid)
         Deposit.objects.filter(pk=deposit.pk).update(fault=printable(f"{type(error).__name__}: {error}")[:1000])

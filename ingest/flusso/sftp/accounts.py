@@ -120,7 +120,9 @@ def password_is_right(username: str, password: str, address: str) -> bool:
     try:
         return authentication.authenticate(username, password, address).producer_id is not None
     except authentication.Denied as denial:
-        logger.warning("SFTP sign-in of %r from %s refused: %s", username, address, denial.reason.name)
+        # A name that matches no user is often a password.
+        who = repr(username) if _users(username).exists() else "an unknown user"
+        logger.warning("SFTP sign-in of %s from %s refused: %s", who, address, denial.reason.name)
         return False
     finally:
         connection.close()

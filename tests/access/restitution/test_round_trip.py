@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import time
 
 from lxml import etree
 
@@ -46,8 +47,13 @@ def get(service, path):
 
 def archived(service, count):
     """The ZIPs of the AIPs, once there are that many."""
-    wait_for(lambda: len(json.loads(get(service, "aips/"))["results"]) == count, 180)
-    return [get(service, f"aips/{row['uuid']}/package/") for row in json.loads(get(service, "aips/"))["results"]]
+
+    def rows():
+        time.sleep(0.5)
+        return json.loads(get(service, "aips/?versions=all"))["results"]
+
+    wait_for(lambda: len(rows()) == count, 180)
+    return [get(service, f"aips/{row['uuid']}/package/") for row in rows()]
 
 
 def pisip(package):
