@@ -6,6 +6,7 @@ from datetime import datetime
 from enum import Enum, StrEnum, auto
 from functools import cached_property
 
+from django.db.models import Max
 from django.utils import timezone
 
 from aip.models import key_values
@@ -139,5 +140,8 @@ class Case(Verdict):
     def confidentiality(self) -> int:
         if not self.kip:  # we cannot tell, so we suppose the worst
             return max(self.producer.riservatezza_default, self.producer.riservatezza_riservato)
-        inherited = self.holder.confidentiality if self.modifies and self.holder else 0
+        inherited = 0
+        if self.modifies:  # not just the holder: a unit with a negative RdV, or none yet, may hold no key
+            same_key = Sip.objects.with_key(self.producer, self.kip.kind, self.kip.key)
+            inherited = same_key.aggregate(level=Max("confidentiality", default=0))["level"]
         return max(inherited, description.confidentiality(self.kip, self.producer, self.typology))

@@ -48,8 +48,10 @@ def _misplaced(case: Case) -> Iterator[Problem]:
         yield Problem(f"questo servizio accetta un indice {operation.dialect}", kip.dialect, kip.source.sourceline)
     elif kip.kind is Kind.FASCICOLO and case.submission.origin is Origin.FLUSSO:
         yield Problem("le unità archivistiche si versano solo via REST", kip.dialect, kip.source.sourceline)
-    if len(kip.key.number) > (longest := Sip._meta.get_field("number").max_length or 0):
-        yield Problem(f"la chiave supera {longest} caratteri", "ID")
+    # A schema's limit is not enough: SInCRO has none, and NFC makes some letters three.
+    for part, element in (("number", "ID"), ("register", "TipoRegistro")):
+        if len(getattr(kip.key, part)) > (longest := Sip._meta.get_field(part).max_length or 0):
+            yield Problem(f"la chiave supera {longest} caratteri", element)
 
 
 def version_matches(case: Case) -> Iterator[Failure]:

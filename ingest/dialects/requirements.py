@@ -1,5 +1,6 @@
 """The rules of an index that a schema cannot state: those of one version, and those between elements."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from digip.xmltools import Element
@@ -41,6 +42,7 @@ _COUNTS = {
 }
 _AGGREGATION_TYPES = ("Fascicolo", "Serie Documentale", "Serie Di Fascicoli", "Repertorio dei fascicoli")
 _DATES = ("ProfiloUnitaDocumentaria/Data", "DataApertura", "DataChiusura")
+_DATE_TO_THE_SCHEMA = re.compile(r"[0-9]{4}/|-[0-9]{4,}-|[0-9]{5,}-")
 
 
 def problems(root: Element, dialect: Dialect) -> Iterator[Problem]:
@@ -70,18 +72,18 @@ def _required(block: Block, names: Iterable[str], when: str) -> Iterator[Problem
 
 
 def _real_dates(root: Element) -> Iterator[Problem]:
-    """The schema's pattern for dates with slashes lets 30 February through."""
+    """Retention counts from these, and the schema lets 30 February and a year such as 20026 through."""
     for path in _DATES:
         element = root.find(path)
         value = values.text(element)
-        if element is not None and value[4:5] == "/" and values.date(value) is None:
+        if element is not None and _DATE_TO_THE_SCHEMA.match(value) and values.date(value) is None:
             yield Problem.at(element, f"il giorno {quoted(value)} non esiste")
 
 
 def _visible_identifiers(root: Element) -> Iterator[Problem]:
     """To a schema a no-break space is a character, but we trim it."""
     for element in root.iter("Numero", "TipoRegistro", "Chiave", "IdAggregazione", "IDDocumento", "ID"):
-        blank = (element.text or "").strip(" \t\r\n").isspace() and not values.text(element)
+        blank = not values.text(element) and str(element.xpath("string()")).strip(" \t\r\n")
         if blank and next(element.iterancestors("DatiSpecifici"), None) is None:
             yield Problem.at(element, "contiene solo spazi; valore atteso: un testo non vuoto")
 
