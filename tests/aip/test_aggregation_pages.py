@@ -148,6 +148,13 @@ def test_an_archivist_seals_a_serie_and_an_elenco_and_verifies_a_package(page, t
     page.get_by_role("link", name="UD 001").click()
     look(page, "elenco")
 
+    page.goto(reverse("access:aip", args=[archive_fascicolo("6.5/2026/1", ["1", "7"]).uuid]))
+    expect(page.get_by_text("Atteso", exact=True)).to_be_visible()
+    look(page, "fascicolo")
+    page.get_by_role("link", name="DET-2026-1").click()
+    expect(page.get_by_role("link", name="Determine 2026 v1")).to_be_visible()
+    look(page, "unit")
+
     whole = zip_of(unit)
     for name, data, verdict in (
         ("sound", whole, "è integro"),
