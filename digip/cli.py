@@ -34,8 +34,8 @@ _OFFLINE = {
     *("check", "collectstatic", "compilemessages", "diffsettings", "findstatic"),
     *("makemessages", "makemigrations", "sendtestemail", "spectacular", "startapp"),
 }
-# These show or change the state of the schema, so it is left as they find it.
-_UNMIGRATED = {"dbshell", "doctor", "migrate", "showmigrations", "sqlmigrate"}
+# These show, save or change the state of the schema, so it is left as they find it.
+_UNMIGRATED = {"backup", "dbshell", "doctor", "migrate", "showmigrations", "sqlmigrate"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

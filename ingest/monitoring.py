@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
-from django.db.models import Count, Min, Sum
+from django.db.models import Count, Min, QuerySet, Sum
 from django.utils import timezone
 
 from digip.operations.doctor import Findings, Status, check
@@ -64,7 +64,7 @@ def check_converters() -> Findings:
 @check("sips")
 def check_sips() -> Findings:
     pending, held_up = Sip.objects.pending(), Deposit.objects.filter(due_at__isnull=False).exclude(fault="")
-    troubles = [
+    troubles: list[tuple[Status, str, QuerySet[Sip] | QuerySet[Deposit]]] = [
         (Status.FAILED, "SIPs halted by a fault of the service", Sip.objects.stopped()),
         (Status.FAILED, "ZIPs that cannot be answered", held_up),
         (Status.WARNING, "SIPs on their way for over an hour", pending.filter(received_at__lt=timezone.now() - _SLOW)),

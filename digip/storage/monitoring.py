@@ -55,7 +55,7 @@ def check_copies() -> Findings:
         if sound:
             yield Status.OK, f"{store} is this catalogue's: it holds the record of {sample.path}."
         else:
-            advice = "Is it mounted, and the same on every machine? If so, run `digip audit --repair`."
+            advice = "Is it mounted, and the same on every machine? If so, run `digip replicate` or an audit."
             yield Status.FAILED, f"{store} has no sound record of {sample.path}. {advice}"
 
 

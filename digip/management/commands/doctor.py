@@ -48,7 +48,9 @@ class Command(BaseCommand):
             raise SystemExit(status)
 
     def _show(self, finding: Finding) -> None:
-        styles = {Status.OK: self.style.SUCCESS, Status.WARNING: self.style.WARNING, Status.OFF: str}
-        label = styles.get(finding.status, self.style.ERROR)(f"{finding.status.upper():8}")
+        styles = {Status.OK: self.style.SUCCESS, Status.WARNING: self.style.WARNING}
+        label = f"{finding.status.upper():8}"
+        if finding.status is not Status.OFF:
+            label = styles.get(finding.status, self.style.ERROR)(label)
         self.stdout.write(f"{label} {finding.check:11} {finding.message}")
         self.stdout.flush()
