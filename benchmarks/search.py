@@ -1,6 +1,8 @@
 """How fast the search pages answer with a full catalogue, against reading every subject once.
 
 python -m benchmarks.search [AIPS]
+
+Filling a million AIPs takes about a quarter of an hour, and 8 GB of disk.
 """
 
 import argparse

@@ -23,6 +23,8 @@ from digip.web.pagination import COUNT_LIMIT, PAGE_SIZE, Count, Page
 LARGE_COLUMNS = ("metadata", "links", "document_list", "entry_list")
 _TABLE = SearchRow._meta.db_table
 _HASHES = terms.hashes_sql("%s", "%s")
+# A condition of its own: only then does the index seek to the block, and stop at its end.
+_IN_BLOCK = f"terms @> ARRAY[hashtextextended('{terms.BLOCK}' || block, 0)]"
 _MOST_FRAGMENTS = 8
 
 
@@ -81,7 +83,6 @@ def find(user: User, query: Query, cursor: Cursor, size: int = PAGE_SIZE) -> Fou
 class _Sieve:
     """Conditions on the search table."""
 
-    required: set[str] = field(default_factory=set)
     conditions: list[str] = field(default_factory=list)
     parameters: list[str] = field(default_factory=list)
 
@@ -96,7 +97,7 @@ class _Sieve:
         if query.typologies is not None:
             sieve.any_of(terms.facet("typology", typology) for typology in query.typologies)
         if query.kind:
-            sieve.required.add(terms.facet("kind", query.kind))
+            sieve.all_of([terms.facet("kind", query.kind)])
         for criterion in query.criteria:
             sieve.meet(criterion)
         return sieve
@@ -105,28 +106,31 @@ class _Sieve:
         self.conditions.append(condition)
         self.parameters += parameters
 
+    def all_of(self, required: Iterable[str]) -> None:
+        self.where(f"terms @> {_HASHES}", "", terms.lines(required))
+
     def any_of(self, alternatives: Iterable[str]) -> None:
         self.where(f"terms && {_HASHES}", "", terms.lines(alternatives))
 
     def narrow_to(self, user: User) -> None:
         """Only for speed: it spares rows that `visible_to`, which decides, would refuse one by one."""
         if user.producer_id:
-            self.required.add(terms.facet("producer", user.producer_id))
+            self.all_of([terms.facet("producer", user.producer_id)])
         if user.is_superuser:
             return
         if user.unit_ids:
             self.any_of(terms.facet("unit", unit) for unit in user.unit_ids)
         if user.clearance == 0:
-            self.required.add(terms.facet("level", 0))
+            self.all_of([terms.facet("level", 0)])
 
     def meet(self, criterion: Criterion) -> None:
         name = terms.field(criterion.name)
         match criterion:
             case Exact(value=value):
-                self.required.add(terms.exact(name, text.fold(value)))
+                self.all_of([terms.exact(name, text.fold(value))])
             case Contains(value=value):
                 folded = text.fold(value)
-                self.required |= terms.fragments(name, folded, step=1 + len(folded) // _MOST_FRAGMENTS) or {name}
+                self.all_of(terms.fragments(name, folded, step=1 + len(folded) // _MOST_FRAGMENTS) or [name])
                 self.where("strpos(fields ->> %s, %s) > 0", name, folded)
             case Between(low=low, high=high):
                 first, last = (None if end is None else terms.Point.of(name, end) for end in (low, high))
@@ -157,12 +161,12 @@ class _Sieve:
             SELECT hit
             FROM generate_series({start} / {terms.BLOCK_SIZE}, {end} / {terms.BLOCK_SIZE}, {step}) block, unnest(ARRAY(
                 SELECT aip_id FROM {_TABLE}
-                WHERE {" AND ".join([f"terms @> ({_HASHES} || hashtextextended(%s || block, 0))", *self.conditions])}
+                WHERE {" AND ".join([_IN_BLOCK, *self.conditions])}
                 ORDER BY aip_id {order}
             )) hit
             WHERE {beyond} AND ({allowed}) IS NOT NULL
             LIMIT {limit:d}
         """
         with connection.cursor() as database:
-            database.execute(sql, ["", terms.lines(self.required), terms.BLOCK, *self.parameters, *allowed_parameters])
+            database.execute(sql, [*self.parameters, *allowed_parameters])
             return [hit for (hit,) in database.fetchall()]
