@@ -42,22 +42,25 @@ def hash_all(paths):
             hashlib.file_digest(stream, "sha256")
 
 
-def by_hashlib(root):
+def timed(work, *arguments):
+    """Seconds on the clock, and of this process's CPU."""
+    began, used = time.perf_counter(), time.process_time()
+    work(*arguments)
+    return time.perf_counter() - began, time.process_time() - used
+
+
+def by_hashlib(paths):
     """It is handed the list of files, in even shares, and compares nothing."""
-    paths = sorted((path for path in root.rglob("*") if path.is_file()), key=lambda path: path.stat().st_size)
-    began, cores = time.perf_counter(), machine.cores()
+    cores = machine.cores()
     with ThreadPoolExecutor(cores) as pool:
         list(pool.map(hash_all, (paths[start::cores] for start in range(cores))))
-    return time.perf_counter() - began
 
 
 def by_audit():
     """The whole command: seals, catalogue, stray files, journal and report."""
     from django.core.management import call_command
 
-    began = time.perf_counter()
     call_command("audit", stdout=io.StringIO(), stderr=io.StringIO())
-    return time.perf_counter() - began
 
 
 def measure(name, count):
@@ -72,13 +75,16 @@ def measure(name, count):
     described, sizes = MIXES[name]
     fill(count, sizes)
     by_audit()  # Warms the cache, and loads the PDF library.
-    pairs = [(by_hashlib(stores.archive().root), by_audit()) for _ in range(ROUNDS)]
-    plain, audited = (statistics.median(times) for times in zip(*pairs, strict=True))
+    paths = [path for path in stores.archive().root.rglob("*") if path.is_file()]
+    paths.sort(key=lambda path: path.stat().st_size)
+    rounds = [(*timed(by_hashlib, paths), *timed(by_audit)) for _ in range(ROUNDS)]
+    plain, plain_cpu, audited, audited_cpu = (statistics.median(times) for times in zip(*rounds, strict=True))
     audit = Audit.objects.latest("pk")
     print(f"{name}: {count} SIPs of two files ({described}); {audit.files} files, {audit.size / MB:.0f} MB")
     print(f"  hashlib {plain:.2f} s, {audit.size / MB / plain:.0f} MB/s on {machine.cores()} cores")
     print(f"  audit   {audited:.2f} s, {audit.size / MB / audited:.0f} MB/s, {count / audited:.0f} SIPs/s")
-    print(f"  ratio   {plain / audited:.0%}" + (f" (target {TARGET:.0%})" if name == "mixed" else ""))
+    target = f" (target {TARGET:.0%})" if name == "mixed" else ""
+    print(f"  ratio   {plain / audited:.0%}{target}; by CPU time, PostgreSQL apart, {plain_cpu / audited_cpu:.0%}")
     return plain / audited
 
 

@@ -57,8 +57,8 @@ def recent_days() -> int:
 def coverage(producer: Producer | None) -> Covered:
     rows = list(Coverage.objects.all()) if _is_large() else _measure()
     rows = [row for row in rows if not producer or row.owner == producer.slug]
-    totals = (sum(getattr(row, name) for row in rows) for name in ("folders", "recent", "never"))
-    return Covered(*totals, oldest=min(filter(None, (row.oldest for row in rows)), default=None))
+    totals = {name: sum(getattr(row, name) for row in rows) for name in ("folders", "recent", "never")}
+    return Covered(**totals, oldest=min(filter(None, (row.oldest for row in rows)), default=None))
 
 
 def formats(user: User) -> list[Held]:

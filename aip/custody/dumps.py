@@ -50,7 +50,7 @@ def _run(program: str, *arguments: str, connects: bool = False) -> str:
         parameters = connection.get_connection_params()
         if password := parameters.pop("password", ""):  # kept off the command line, which anyone can read
             environment["PGPASSWORD"] = password
-        plain = {name: value for name, value in parameters.items() if isinstance(value, str | int)}
+        plain = {name: str(value) for name, value in parameters.items() if isinstance(value, str | int)}
         command.append(f"--dbname={make_dsn(**plain)}")
     done = subprocess.run(command, env=environment, capture_output=True, text=True, stdin=subprocess.DEVNULL)
     if done.returncode:

@@ -1,11 +1,14 @@
 """Reads every copy of one folder. It neither writes nor uses the database, so threads can share the work."""
 
 import errno
+import io
+import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 from cryptography import x509
 
@@ -23,6 +26,15 @@ _ABSENT = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
 _MB = 1_000_000
 # What opening a file costs a disk, in bytes that it could have read instead.
 _SEEK = 64 * 1024
+
+
+class _PerThread(threading.local):
+    def __init__(self) -> None:
+        # Used again and again, and small enough to stay in the processor's cache.
+        self.buffer = memoryview(bytearray(512 * 1024))
+
+
+_per_thread = _PerThread()
 
 
 class Throttle:
@@ -67,9 +79,7 @@ class Examiner:
         if record:
             wanted = {f"{path}/{name}": Digest(file.sha256) for name, file in record.files.items()}
             found.aip = record.data.get("aip")
-            found.testimony = Witness(
-                path, record, lambda name: self._sound(f"{path}/{name}", record.files[name].sha256), self.roots
-            ).testimony()
+            found.testimony = Witness(path, record, partial(self._sound, path, record), self.roots).testimony()
             found.problems += found.testimony.problems
             wanted |= found.testimony.digests
         wanted[closing] = Digest(record_sha256)  # Last, as it is written.
@@ -93,13 +103,13 @@ class Examiner:
             return found[0] if found and found[0].closed else None
         return None
 
-    def _sound(self, key: str, sha256: str) -> bytes | None:
+    def _sound(self, path: str, record: Record, name: str) -> bytes | None:
         for store in self.copies:
             try:
-                data = store.read(key)
+                data = store.read(f"{path}/{name}")
             except OSError:
                 continue  # It is reported when the copy's files are read.
-            if hashing.of_bytes(data) == sha256:
+            if hashing.of_bytes(data) == record.files[name].sha256:
                 return data
         return None
 
@@ -126,11 +136,12 @@ class Examiner:
 def measure(store: Store, key: str, algorithm: str, throttle: Throttle) -> tuple[str, int]:
     digest, size = hashing.hasher(algorithm), 0
     throttle.spend(_SEEK)
-    with store.open(key) as stream:
-        while chunk := stream.read(256 * 1024):  # small enough to stay in the processor's cache
-            digest.update(chunk)
-            size += len(chunk)
-            throttle.spend(len(chunk))
+    buffer = _per_thread.buffer
+    with cast(io.BufferedReader, store.open(key)) as stream:
+        while count := stream.readinto(buffer):
+            digest.update(buffer[:count])
+            size += count
+            throttle.spend(count)
     return digest.hexdigest(), size
 
 

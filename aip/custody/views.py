@@ -42,7 +42,7 @@ class _ConservatorView(_CustodyView):
 class OverviewView(_CustodyView):
     def get(self, request: HttpRequest) -> HttpResponse:
         formats, open_findings = census.formats(self.user), self.findings().open()
-        context = {
+        context: dict[str, object] = {
             "pause": Pause.objects.first(),
             "coverage": census.coverage(self.user.producer),
             "days": census.recent_days(),

@@ -25,7 +25,14 @@ def digest_of(previous: str, described: Sequence[Described]) -> str:
 
 
 def described_in(ids: Sequence[int]) -> list[Described]:
-    found = {event.pk: events.describe(event) for event in Event.objects.filter(pk__in=ids)}
+    # Plain rows: an audit reads every event, and making models of them would take most of its time.
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"SELECT id, subject::text, action, outcome, started_at, at, actor, message FROM {Event._meta.db_table}"
+            " WHERE id = ANY (%s::bigint[])",
+            [f"{{{','.join(map(str, ids))}}}"],
+        )
+        found = {row[0]: events.spelled(*row[1:]) for row in cursor.fetchall()}
     return [found[pk] for pk in ids if pk in found]
 
 

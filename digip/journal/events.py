@@ -33,14 +33,22 @@ def history(*subjects: UUID) -> QuerySet[Event]:
 
 def describe(event: Event) -> dict[str, Any]:
     """The event as the archive keeps it."""
+    subject = str(event.subject) if event.subject else None
+    return spelled(subject, event.action, event.outcome, event.started_at, event.at, event.actor, event.message)
+
+
+def spelled(
+    subject: str | None, action: str, outcome: str, started_at: datetime | None, at: datetime, actor: str, message: str
+) -> dict[str, Any]:
+    """The chain hashes this form, so it must never change."""
     return {
-        "subject": str(event.subject) if event.subject else None,
-        "action": event.action,
-        "outcome": event.outcome,
-        "started_at": event.started_at.astimezone(UTC).isoformat() if event.started_at else None,
-        "at": event.at.astimezone(UTC).isoformat(),
-        "actor": event.actor,
-        "message": event.message,
+        "subject": subject,
+        "action": action,
+        "outcome": outcome,
+        "started_at": started_at.astimezone(UTC).isoformat() if started_at else None,
+        "at": at.astimezone(UTC).isoformat(),
+        "actor": actor,
+        "message": message,
     }
 
 

@@ -158,7 +158,7 @@ class S3Store(Store):
             raise Locked(f"Object Lock in {self} forbids removing {key} before {until:%Y-%m-%d}")
 
     def _level(self, folder: str) -> tuple[dict[str, int], list[str]]:
-        prefix, files, folders = self._folder_name(folder), {}, []
+        prefix, files, folders = self._folder_name(folder), dict[str, int](), []
         for page in self._pages("list_objects_v2", Prefix=prefix, Delimiter="/"):
             files |= {each["Key"].removeprefix(prefix): each["Size"] for each in page.get("Contents", ())}
             folders += [each["Prefix"].removeprefix(prefix)[:-1] for each in page.get("CommonPrefixes", ())]

@@ -64,7 +64,8 @@ def test_a_backlog_is_split_into_links(monkeypatch):
     [
         "UPDATE journal_event SET actor = 'altri' WHERE id = {middle.events[0]}",
         "DELETE FROM journal_event WHERE id = {middle.events[1]}",
-        "DELETE FROM journal_event WHERE id = ANY (ARRAY{middle.events}); DELETE FROM journal_link WHERE id = {middle.pk}",
+        "DELETE FROM journal_event WHERE id = ANY (ARRAY{middle.events});"
+        " DELETE FROM journal_link WHERE id = {middle.pk}",
         "DELETE FROM journal_event WHERE id = ANY (ARRAY{last.events}); DELETE FROM journal_link WHERE id = {last.pk}",
         "INSERT INTO journal_event (action, outcome, at, actor, message) VALUES ('falso', '', now(), '', '')",
     ],
