@@ -16,12 +16,15 @@ from tests.support.service import Service, alive, free_port, idle, running, wait
 
 CHILDREN = {"postgres", "valkey-server", "digip-web", "digip-ingest", "digip-bulk", "digip-beat", "digip-sftp"}
 QUEUES = ("ingest", "bulk", "control")
+FEW = {f"DIGIP_{role}_PROCESSES": 1 for role in ("WEB", "INGEST", "BULK")}
 
 
 @pytest.fixture(scope="module")
 def installed():
     """On a path too long for a socket, with characters that URLs and configuration files treat specially."""
-    with running({"DIGIP_ALLOWED_HOSTS": "digip.example"}, name="Città di Prova, 100% #1 " + "x" * 120) as service:
+    with running(
+        {"DIGIP_ALLOWED_HOSTS": "digip.example", **FEW}, name="Città di Prova, 100% #1 " + "x" * 120
+    ) as service:
         yield service
 
 
@@ -136,17 +139,16 @@ def test_killing_the_supervisor_alone_frees_the_ports_and_the_next_start_clears_
 
 def test_another_installation_uses_the_servers_that_the_environment_names(up, tmp_path):
     outside = {"DATABASE_URL": layout.embedded_database_url(up.data), "REDIS_URL": layout.embedded_redis_url(up.data)}
-    with closing(Service(tmp_path / "data", outside)) as second:
+    with closing(Service(tmp_path / "data", outside | FEW)) as second:
         second.start()
         assert not {"postgres", "valkey-server"} & children(second).keys()
         assert not (second.data / "postgres").exists()
     assert up.healthy()
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
-def test_a_signal_stops_everything_cleanly(up, number):
+def test_sigterm_stops_everything_cleanly(up):
     family = up.processes()
-    up.process.send_signal(number)
+    up.process.terminate()
     assert up.process.wait(90) == 0
     wait_for(lambda: not any(map(alive, family)), 5)
     assert up.log.read_text().endswith("DigiP has stopped.\n")
@@ -154,12 +156,15 @@ def test_a_signal_stops_everything_cleanly(up, number):
     assert not layout.socket_folder(up.data).exists()
 
 
-def test_a_command_that_started_the_servers_hands_them_over_to_up(installed):
+def test_a_command_that_started_the_servers_hands_them_over_to_up_and_ctrl_c_stops_them(installed):
     installed.stop()
     with embedded.using(installed.data, list(embedded.embedded_servers(installed.data).values())):
         installed.start()
     assert installed.healthy()
-    installed.stop()
+    family = installed.processes()
+    installed.process.send_signal(signal.SIGINT)
+    assert installed.process.wait(90) == 0
+    wait_for(lambda: not any(map(alive, family)), 5)
     assert not any(server.running() for server in embedded.embedded_servers(installed.data).values())
 
 
