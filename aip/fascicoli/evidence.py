@@ -25,8 +25,7 @@ def of(aip: Aip) -> list[tuple[Aip, list[Named]]]:
 
 def _may_travel_with(fascicolo: Aip, member: Aip) -> bool:
     """The index holds all the fascicolo's metadata, and whoever may see the member may download its ZIP."""
-    offices = {fascicolo.org_unit_id, member.org_unit_id} - {None}
-    return fascicolo.confidentiality <= member.confidentiality and len(offices) < 2
+    return fascicolo.confidentiality <= member.confidentiality and member.org_unit_id in (None, fascicolo.org_unit_id)
 
 
 def _sealed_index(fascicolo: Aip) -> list[Named]:

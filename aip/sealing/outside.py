@@ -38,8 +38,10 @@ def accept(item: Signable, upload: bytes) -> Signed:
         kind = cades.kind_of(scratch / "upload")
         if kind not in (None, cades.Kind.P7M):
             raise Refused(_("Upload a .p7m (CAdES) or a signed .xml (XAdES), not a detached signature or a timestamp."))
+        # Signing programs may pad a .p7m, or save it in base64, which `openssl -inform DER` would not open.
+        data = envelopes.without_tail(unwrap_bytes(upload)) if kind else upload
         try:
-            content, root, signatures = Examiner(store.current(), scratch).intact("", upload)
+            content, root, signatures = Examiner(store.current(), scratch).intact("", data)
         except Rejected as rejected:
             fault = rejected.finding.fault
             raise Refused(_("This file is not signed.") if fault is Fault.NO_SEAL else fault.message) from rejected
@@ -48,8 +50,7 @@ def accept(item: Signable, upload: bytes) -> Signed:
         raise Refused(_("The signed content is not this document. Download it again and sign it without editing it."))
     allowed = {_normalised(entry) for entry in re.split(r"[,;\n]", item.producer.firmatari_ammessi)} - {""}
     names = [_allowed_signer(signature, allowed) for signature in signatures]
-    # Signing programs may save a .p7m in base64, which `openssl -inform DER` would not open.
-    return Signed(unwrap_bytes(upload) if kind else upload, bool(kind), ", ".join(names))
+    return Signed(data, bool(kind), ", ".join(names))
 
 
 def _normalised(entry: str) -> str:

@@ -1,11 +1,13 @@
 """What a signed XML document says, whether it is a CAdES envelope or bears an enveloped XAdES."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from lxml import etree
 
-from digip.signatures import envelopes
+from digip.signatures import ber, envelopes
+from digip.signatures.checks import MALFORMED
 from digip.xmltools import Element
 from sincro.documents import SIGNATURE, parse
 from sincro.errors import Unreadable
@@ -24,6 +26,14 @@ def enclosed(path: Path) -> bytes | None:
     """The content of the CAdES envelope in a scratch file; None if it is none, or damaged."""
     with envelopes.opened(path, path.parent) as opened:
         return opened.content.read_bytes() if opened.content else None
+
+
+def without_tail(data: bytes) -> bytes:
+    """A binary envelope or timestamp up to its end. Readers ignore what follows, and no signature covers it."""
+    with suppress(*MALFORMED):
+        if data.startswith(b"0"):
+            return data[: ber.parse(data).end]
+    return data
 
 
 def xml_of(data: bytes) -> Element | None:

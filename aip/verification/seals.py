@@ -78,7 +78,7 @@ class Examiner:
     def _content(self, name: str, data: bytes, path: Path) -> tuple[bytes, Element]:
         content = envelopes.enclosed(path)
         root = envelopes.xml_of(data if content is None else content)
-        if root is None:
+        if root is None or envelopes.without_tail(data) != data:
             raise Rejected(Finding(Fault.SEAL_BROKEN, name))
         if content is None and not envelopes.is_signed(root):
             raise Rejected(Finding(Fault.NO_SEAL, name))
@@ -103,7 +103,8 @@ class Examiner:
         token.write_bytes(data)
         report = inspect(path, detached={token.name: token}, trust=self.trust, scratch=path.parent)
         stamp = next((each for each in report.timestamps if each.location == token.name), None)
-        if stamp is None or not all(check.passed for check in (stamp.integrity, stamp.imprint, stamp.validity)):
+        checks = (stamp.integrity, stamp.imprint, stamp.validity) if stamp else ()
+        if stamp is None or not all(check.passed for check in checks) or envelopes.without_tail(data) != data:
             return [Finding(Fault.STAMP_BROKEN, name)], None
         return [Finding(Fault.STAMP_UNTRUSTED, name)] if stamp.chain.failed else [], stamp
 

@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,9 @@ class Command(BaseCommand):
             if options["json"]:
                 self.stdout.write(json.dumps(report.as_json(), indent=2))
             else:
-                self.stdout.write("\n".join(map(_visible, wording.lines(report))))
+                # A terminal that cannot show a letter must not turn the verdict into a crash.
+                text, encoding = "\n".join(map(_visible, wording.lines(report))), sys.stdout.encoding
+                self.stdout.write(text.encode(encoding, "replace").decode(encoding))
         if report.verdict is not Verdict.SOUND:
             raise SystemExit(int(report.verdict))
 

@@ -126,6 +126,7 @@ def test_fascicoli_whose_keys_give_one_file_name_do_not_collide():
 def test_a_members_zip_does_not_disclose_a_fascicolo_that_is_more_restricted(producer):
     (unit,) = archive_units(1, org_unit="RAG")
     archive_fascicolo("altro ufficio", ["1"], org_unit="TEC")
+    archive_fascicolo("nessun ufficio", ["1"])
     archive_fascicolo("stesso ufficio", ["1"], org_unit="RAG", subject="Noto")
     producer.typologies.filter(name="Fascicolo").update(confidentiality=1)
     archive_fascicolo("riservato", ["1"])

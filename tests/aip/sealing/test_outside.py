@@ -60,6 +60,7 @@ ACCEPTED = {
     "pem": lambda document: signing.sign(document, form="PEM"),
     "base64": lambda document: base64.encodebytes(signing.sign(document)),
     "streamed": lambda document: signing.sign(document, "-stream"),
+    "padded": lambda document: signing.sign(document) + bytes(9) + b"\r\n",
     "twice": lambda document: signing.sign(signing.sign(document)),
     "xades": xades,
 }

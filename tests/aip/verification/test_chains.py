@@ -111,7 +111,7 @@ def test_a_timestamp_is_checked_against_its_elenco(ours, bare, tmp_path):
     report = ours.verify(bare | elenco | {name: right}, tmp_path / "tsa.pem")
     assert (report.findings, bool(report.covers[0].signings[0].stamped_at)) == ((), True)
     assert faults(ours.verify(bare | elenco | {name: right})) == {"STAMP_UNTRUSTED"}
-    for bad in (wrong, right[:-9], b"", base64.b64encode(b"x"), *elenco.values()):
+    for bad in (wrong, right[:-9], right + b"x", b"", base64.b64encode(b"x"), *elenco.values()):
         assert faults(ours.verify(bare | elenco | {name: bad}, tmp_path / "tsa.pem")) == {"STAMP_BROKEN"}
 
 

@@ -26,10 +26,11 @@ def run(tmp_path, ours, capsys, monkeypatch):
 
 def test_it_runs_with_no_data_folder_and_speaks_the_language_of_the_locale(ours, unit, tmp_path):
     (tmp_path / "aip.zip").write_bytes(ours.zipped(unit))
-    env = {"PATH": os.environ["PATH"], "DIGIP_DATA": str(tmp_path / "none"), "LANG": "it_IT.UTF-8"}
+    env = {"PATH": os.environ["PATH"], "DIGIP_DATA": str(tmp_path / "none"), "LANG": "it_IT"}
+    env["PYTHONIOENCODING"] = "latin-1"
     done = subprocess.run([*DIGIP, "verify", tmp_path / "aip.zip", "--trust", ours.ca], env=env, capture_output=True)
     assert (done.returncode, done.stderr, (tmp_path / "none").exists()) == (0, b"", False)
-    assert done.stdout.decode().startswith("Il pacchetto è integro")
+    assert done.stdout.decode("latin-1").startswith("Il pacchetto è integro")
 
 
 def test_without_trust_the_first_line_says_that_the_signer_was_not_checked(run, unit):

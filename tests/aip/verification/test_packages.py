@@ -39,6 +39,7 @@ CHANGES = {
     "index cut": (lambda c: c | {INDEX: c[INDEX][:900]}, {("NOT_AS_SEALED", INDEX)}),
     "index removed": (lambda c: without(c, INDEX), {("MISSING", INDEX)}),
     "seal removed": (lambda c: without(c, SEAL), {("UNSEALED", "")}),
+    "seal with a tail": (lambda c: c | {SEAL: c[SEAL] + b" "}, {("SEAL_BROKEN", SEAL), ("UNSEALED", "")}),
     "seal emptied": (lambda c: c | {SEAL: b""}, {("SEAL_BROKEN", SEAL), ("UNSEALED", "")}),
     "seal is plain": (lambda c: c | {SEAL: c[INDEX]}, {("NO_SEAL", SEAL), ("UNSEALED", "")}),
     "both edited": (
