@@ -8,7 +8,7 @@ from django.db import IntegrityError
 from django.utils.translation import gettext as _
 
 from aip.disposal.models import UNDECIDED, Action, Fate, Hold, Item, Obstacle, Proposal, State, Step
-from aip.disposal.participants import forgetting
+from aip.disposal.participants import ask, forgetting
 from aip.models import Aip
 from digip import protection
 from digip.journal import events
@@ -108,10 +108,10 @@ def _order(step: Step, details: Json) -> None:
     lasting = [each for line in removed for each in line["lasting"]]
     aips = Aip.objects.filter(uuid__in=uuids)
     with protection.lifted():
-        answers = forgetting.send(Proposal, aips=aips, subjects=subjects, lasting=lasting)
+        answers = ask(forgetting, aips=aips, subjects=subjects, lasting=lasting)
         for version in sorted(set(aips.values_list("version", flat=True)), reverse=True):
             aips.filter(version=version).delete()
-    step.work_folders = [folder for _receiver, folders in answers for folder in folders or ()]
+    step.work_folders = [folder for folders in answers for folder in folders]
     # These rows are what keeps a folder that turns up again from being restored or repaired.
     tombstones = (Holding(path=path, state=Holding.State.LEAVING) for line in removed for path in line["folders"])
     Holding.objects.bulk_create(tombstones, update_conflicts=True, update_fields=["state"], unique_fields=["path"])

@@ -72,8 +72,8 @@ class AuthorisationForm(forms.Form):
             raise forms.ValidationError(_("The authorisation cannot be older than the list that it authorises."))
         return date
 
-    def clean_document(self) -> UploadedFile:
-        document: UploadedFile = self.cleaned_data["document"]
+    def clean_document(self) -> "UploadedFile[bytes]":
+        document: UploadedFile[bytes] = self.cleaned_data["document"]
         if (document.size or 0) > MOST_DOCUMENT_BYTES:
             raise forms.ValidationError(
                 _("The file is larger than %(size)s.") % {"size": filesizeformat(MOST_DOCUMENT_BYTES)}

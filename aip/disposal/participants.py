@@ -32,5 +32,10 @@ collecting = Signal()
 forgetting = Signal()
 """Sent with `aips` (a queryset), `subjects` and `lasting` (a list), before the AIPs' rows go, and again in a rebuild.
 
-A receiver deletes its rows. It may return folders of the work area, which are destroyed after the commit.
+A receiver deletes its rows. It returns their folders in the work area, which are destroyed after the commit.
 """
+
+
+def ask(signal: Signal, **arguments: object) -> list[Any]:
+    """Each receiver's answer."""
+    return [answer for _receiver, answer in signal.send(None, **arguments)]

@@ -16,7 +16,7 @@ from aip.disposal import documents, erasure, retention, steps
 from aip.disposal.effects import Json
 from aip.disposal.models import Action, Fate, Item, Obstacle, Proposal, State
 from aip.disposal.obstacles import Examiner, Records
-from aip.disposal.participants import RecordKey, Share, collecting, securing
+from aip.disposal.participants import RecordKey, Share, ask, collecting, securing
 from aip.disposal.retention import Record
 from aip.sealing.steps import rebuilding
 from digip import locks
@@ -74,7 +74,7 @@ def _order(proposal: Proposal, items: list[Item]) -> None:
         records, obstacles = _secure(proposal, keys)
         going = [item for item in items if item.record not in obstacles]
         shares: dict[RecordKey, list[Share]] = defaultdict(list)
-        for _receiver, answer in collecting.send(Proposal, producer=producer, records=[item.record for item in going]):
+        for answer in ask(collecting, producer=producer, records=[item.record for item in going]):
             for key, share in answer.items():
                 shares[key].append(share)
         aips = [(item, aip) for item in going for aip in records[item.record].aips]
@@ -93,7 +93,7 @@ def _order(proposal: Proposal, items: list[Item]) -> None:
 def _secure(proposal: Proposal, keys: list[RecordKey]) -> tuple[Records, dict[RecordKey, Obstacle]]:
     """Locks the records against new versions and submissions, and then examines them as they now are."""
     producer = proposal.producer
-    in_use = {key for _receiver, busy in securing.send(Proposal, producer=producer, records=keys) for key in busy}
+    in_use = {key for busy in ask(securing, producer=producer, records=keys) for key in busy}
     list(retention.near(producer, keys).select_for_update().order_by("pk").values_list("pk"))
     # Recovery will adopt a version whose writer died, and needs the one before it.
     if Holding.objects.filter(state=Holding.State.WRITING, kind=restorers.KIND).exists():

@@ -30,7 +30,7 @@ _PREVIEWED = 20
 
 
 class _DisposalView(RoleRequiredMixin, View):
-    roles = KEEPERS
+    roles: tuple[Role, ...] = KEEPERS
 
     def proposal(self, uuid: UUID) -> Proposal:
         proposal: Proposal = get_object_or_404(Proposal.objects.visible_to(self.user), uuid=uuid)
