@@ -77,7 +77,7 @@ def _unit(root: Element) -> Kip:
         subject=profile.text("Oggetto") or (documents[0].description if documents else ""),
         date=values.date(profile.text("Data")),
         confidential=values.flag(profile.text("Riservato")),
-        retention_years=_retention(profile.text("TempoDiConservazione")),
+        retention_years=values.retention(profile.text("TempoDiConservazione")),
         specific_data=index.get("DatiSpecifici"),
         documents=documents,
         links=tuple(
@@ -140,7 +140,7 @@ def _fascicolo(root: Element) -> Kip:
         subject=main.block("ChiaveDescrittiva").text("Oggetto"),
         date=values.date(index.text("DataApertura")),
         closed=values.date(index.text("DataChiusura")),
-        retention_years=_retention(index.text("TempoDiConservazione")),
+        retention_years=values.retention(index.text("TempoDiConservazione")),
         specific_data=max(specific, key=len, default=None),
         members=tuple(dict.fromkeys(member for each in aggregation_elements(root) for member in _members(each))),
         relevant_documents=_relevant_documents(index),
@@ -165,14 +165,6 @@ def _key(key: Block) -> Key:
 
 def _submitter(header: Block) -> Submitter:
     return Submitter(*map(header.block("Versatore").token, ("Ambiente", "Ente", "Struttura", "UserID")))
-
-
-def _retention(value: str) -> int | None:
-    """A fascicolo's is free text: `10`, `10 anni`, `Permanente`."""
-    if value.lower().startswith(("permanent", "illimitat")):
-        return 9999
-    years = values.number(value.lower().removesuffix("anni").removesuffix("anno").strip())
-    return years if years and years <= 9999 else None
 
 
 def _relevant_documents(index: Block) -> tuple[str, ...]:

@@ -70,6 +70,14 @@ def number(value: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def retention(value: str) -> int | None:
+    """In years. It may be free text: `10`, `10 anni`, `Permanente`."""
+    if value.lower().startswith(("permanent", "illimitat")):
+        return 9999
+    years = number(value.lower().removesuffix("anni").removesuffix("anno").strip())
+    return years if years and years <= 9999 else None
+
+
 def flag(value: str) -> bool:
     """True unless it clearly says no: a Riservato that cannot be read must not open a record to everyone."""
     return value.lower() not in ("", "false", "0", "falso", "no", "n")
