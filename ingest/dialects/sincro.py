@@ -29,8 +29,6 @@ IMPORTED = "MetadatiPrecedenteConservatore"
 _EXTERNAL_METADATA = "Metadati esterni"
 _NAME_KEYS = ("nome", "name", "chiave", "key")
 _VALUE_KEYS = ("valore", "value")
-# No schema says how `Riservato` is spelt, so whatever is not plainly "no" counts as yes.
-_NO = ("", "false", "falso", "0", "no", "n")
 _XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
 
 
@@ -112,8 +110,8 @@ def read(root: Element, typology_xpath: str = "") -> Kip:
         org_unit=own.get("CodiceUnitaOrganizzativa", ""),
         subject=own.get("Oggetto") or index.volume.description or index.volume.label,
         date=_date(own.get("Data") or own.get("DataDocumento", "")),
-        confidential=any(name.lower() == "riservato" and value.lower() not in _NO for name, value in everything),
-        retention_years=values.number(own.get("TempoDiConservazione", "")),
+        confidential=any(name.lower() == "riservato" and values.flag(value) for name, value in everything),
+        retention_years=values.retention(own.get("TempoDiConservazione", "")),
         documents=tuple(_documents(index)),
         metadata=tuple(dict.fromkeys(pair for pair in (*_standard_pairs(index), *everything) if pair[1])),
     )
