@@ -50,7 +50,7 @@ def periodic(
     def register(function: Callable[[], object]) -> "Task[[], object]":
         name = f"{function.__module__}.{function.__name__}"
         expires = schedule.total_seconds() if isinstance(schedule, timedelta) else None
-        task = app.task(name=name, queue=queue.value)(function)
+        task = app.task(name=name)(function)
         app.add_periodic_task(
             maybe_schedule(schedule), app.signature(name), name=name, queue=queue.value, expires=expires
         )

@@ -51,5 +51,7 @@ urlpatterns = [
     path("profilo/secondo-fattore/", include(_second_factor)),
     # These come before admin's own, and so replace them.
     path("admin/login/", views.admin_sign_in),
+    # It would tell any administrator the address of every row, whoever owns it.
+    path("admin/r/<path:content_type_id>/<path:object_id>/", views.not_found),
     path("admin/password_change/", RedirectView.as_view(pattern_name="account_change_password")),
 ]

@@ -4,7 +4,7 @@ from allauth.account import views as account_views
 from django.contrib.auth.decorators import login_required
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.module_loading import import_string
@@ -39,3 +39,7 @@ def admin_sign_in(request: HttpRequest) -> HttpResponse:
     if not user_of(request).is_staff:
         raise PermissionDenied
     return redirect("admin:index")
+
+
+def not_found(request: HttpRequest, **arguments: str) -> HttpResponse:
+    raise Http404
