@@ -24,7 +24,7 @@ _sources: dict[str, Source] = {}
 
 
 def source(name: str) -> Callable[[Source], Source]:
-    """Registers a source of gauges, from an app's `monitoring` module. It must not read a table that grows."""
+    """Registers a source of gauges, from an app's `monitoring` module. It must not count every SIP or AIP."""
 
     def register(function: Source) -> Source:
         _sources[name] = function
