@@ -13,6 +13,7 @@ from access.models import Dip, SearchRow
 from aip import reissue
 from aip.models import Aip
 from aip.verification.packages import verify
+from digip import protection
 from digip.journal import events
 from digip.signatures.trust import TrustStore
 from digip.storage import stores
@@ -157,7 +158,7 @@ def test_deleting_an_aip_takes_every_dip_that_holds_it(user, django_capture_on_c
     kept, doomed = archive_unit(), catalogued(user.producer)
     both, other = built(user, kept), built(user, kept)
     both.aips.add(doomed)
-    with django_capture_on_commit_callbacks(execute=True):
+    with django_capture_on_commit_callbacks(execute=True), protection.lifted():
         Aip.objects.filter(pk=doomed.pk).delete()
     assert (list(Dip.objects.all()), list(stores.work().sizes("dips"))) == ([other], [f"{other.uuid}.zip"])
     assert [row.aip for row in SearchRow.objects.all()] == [kept]
