@@ -3,6 +3,7 @@
 python -m benchmarks.audit [SIPS]
 
 Each SIP goes through the real pipeline, so its folder has an index, receipts, seals and a record as well.
+The default size needs 6 GB of temporary space, and as much free memory.
 """
 
 import argparse
@@ -90,7 +91,7 @@ def measure(name, count):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sips", type=int, nargs="?", default=400)
+    parser.add_argument("sips", type=int, nargs="?", default=1000)
     count = parser.parse_args().sips
     with installation():
         from django.conf import settings
