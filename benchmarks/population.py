@@ -1,13 +1,11 @@
-"""A temporary installation whose tables are filled by SQL, and a way to time its pages. The archive stays empty.
+"""A temporary installation whose tables are filled by SQL. The archive stays empty.
 
 Import Django models only inside `installation()`.
 """
 
 import contextlib
 import os
-import statistics
 import tempfile
-import time
 import uuid
 from pathlib import Path
 
@@ -21,7 +19,7 @@ from digip.runtime.redis import Redis
 PRODUCERS, UNITS, TYPOLOGIES, DAYS = 10, 20, 8, 1000
 BUSY_DAYS_AGO = 100
 """On this day a twentieth of everything came at once, as in a migration."""
-TARGET_MS = 200
+READERS = ("large-producer", "one-small-unit", "an-empty-unit", "all-producers")
 _WORDS = [
     ["Affidamento", "Liquidazione", "Impegno di spesa", "Approvazione", "Richiesta", "Proroga", "Collaudo"],
     ["dei lavori", "della manutenzione", "del servizio", "della fornitura", "delle attività", "del progetto"],
@@ -30,9 +28,9 @@ _WORDS = [
 
 
 @contextlib.contextmanager
-def installation():
+def installation(data=None):
     with tempfile.TemporaryDirectory(prefix="digip-") as parent:
-        data = Path(parent).resolve() / "data"
+        data = data or Path(parent).resolve() / "data"
         for name in [name for name in os.environ if name.startswith("DIGIP_") or name in ("DATABASE_URL", "REDIS_URL")]:
             del os.environ[name]
         os.environ.update(DIGIP_DATA=str(data), DJANGO_SETTINGS_MODULE="digip.settings")
@@ -48,7 +46,7 @@ def installation():
 
 
 def make_readers():
-    """Makes the producers, and returns users who see different parts, by description. The first producer owns half."""
+    """Makes the producers, and users who see different parts. The first producer owns half."""
     from digip.producers.models import Producer, User
 
     producers = []
@@ -63,16 +61,11 @@ def make_readers():
     def user(name, producer, clearance):
         return User.objects.create_user(name, producer=producer, clearance=clearance, roles=["INGEST", "ACCESS"])
 
-    clerk = user("clerk", producers[-1], 0)
-    clerk.units.add(producers[-1].units.first())
-    newcomer = user("newcomer", producers[0], 0)
-    newcomer.units.add(producers[0].units.create(code="NEW", name="Ufficio nuovo"))
-    return {
-        "large producer": user("archivist", producers[0], 9),
-        "one small unit": clerk,
-        "an empty unit": newcomer,
-        "all producers": user("conservator", None, 9),
-    }
+    large, small, empty, everything = READERS
+    user(large, producers[0], 9)
+    user(small, producers[-1], 0).units.add(producers[-1].units.first())
+    user(empty, producers[0], 0).units.add(producers[0].units.create(code="NEW", name="Ufficio nuovo"))
+    user(everything, None, 9)
 
 
 def pick(salt, count):
@@ -170,30 +163,3 @@ def settle():
     fold()
     with connection.cursor() as cursor:
         cursor.execute("VACUUM ANALYZE")
-
-
-def time_pages(readers, pages, repeats):
-    """Prints the 95th percentile of each page for each reader, and returns the worst, in milliseconds."""
-    from django.test import Client
-
-    worst = 0
-    print(f"{'95th percentile, ms':34}", *(f"{name:>16}" for name in readers))
-    for title, path in pages.items():
-        figures = []
-        for user in readers.values():
-            client = Client(headers={"Host": "localhost"})
-            client.force_login(user)
-            times = [_time(client, path) for _ in range(repeats + 1)][1:]
-            figures.append(statistics.quantiles(times, n=20, method="inclusive")[-1])
-        print(f"{title:34}", *(f"{figure:16.0f}" for figure in figures), flush=True)
-        worst = max(worst, *figures)
-    return worst
-
-
-def _time(client, path):
-    began = time.perf_counter()
-    response = client.get(path)
-    elapsed = (time.perf_counter() - began) * 1000
-    if response.status_code != 200:
-        raise RuntimeError(f"{path} answered {response.status_code}")
-    return elapsed

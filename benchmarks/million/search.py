@@ -1,14 +1,6 @@
-"""How fast the search pages answer with a full catalogue, against reading every subject once.
+"""The metadata that fills the catalogue, and the searches that are timed."""
 
-python -m benchmarks.search [AIPS]
-
-Filling a million AIPs takes about a quarter of an hour, and 8 GB of disk.
-"""
-
-import argparse
 import datetime
-import sys
-import time
 from urllib.parse import urlencode
 
 from benchmarks import population
@@ -46,7 +38,6 @@ def fill(rows):
     with connection.schema_editor() as editor:
         editor.execute("SET LOCAL maintenance_work_mem = '1GB'")
         editor.add_index(SearchRow, index)
-    population.settle()
 
 
 def pages(rows):
@@ -80,42 +71,3 @@ def pages(rows):
         "a narrow range of amounts": criterion("Importo", "between", "30000", "30010"),
     }
     return {title: f"/ricerca/?{urlencode(query)}" for title, query in queries.items()}
-
-
-def milliseconds(action):
-    began = time.perf_counter()
-    action()
-    return (time.perf_counter() - began) * 1000
-
-
-def indexing_cost(count=1000):
-    """Of one AIP, with the index in place."""
-    from access.models import SearchRow
-    from access.search import indexing
-    from aip.models import Aip
-
-    aips = list(Aip.objects.order_by("-pk")[:count])
-    SearchRow.objects.filter(aip__in=aips).delete()
-    return milliseconds(lambda: [indexing.add([aip]) for aip in aips]) / len(aips)
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("aips", type=int, nargs="?", default=1_000_000)
-    parser.add_argument("--repeats", type=int, default=20)
-    options = parser.parse_args()
-    with population.installation():
-        from aip.models import Aip
-
-        readers = population.make_readers()
-        fill(options.aips)
-        worst = population.time_pages(readers, pages(options.aips), options.repeats)
-        plain = milliseconds(Aip.objects.filter(subject__icontains="inesistente").count)
-        print(f"indexing one AIP takes {indexing_cost():.1f} ms")
-    print(f"slowest page {worst:.0f} ms with {options.aips:,} AIPs (target {population.TARGET_MS} ms)")
-    print(f"{worst / plain:.2f} times a plain scan of the subjects, which takes {plain:.0f} ms")
-    return int(worst > population.TARGET_MS)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
