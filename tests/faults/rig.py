@@ -50,12 +50,15 @@ class Rig:
         """Waits for a database that is coming back."""
 
         def ask():
-            try:
-                with self._asking, self._database().cursor(cursor_factory=NamedTupleCursor) as cursor:
-                    cursor.execute(sql, values or None)
-                    return [cursor.fetchall()]
-            except (psycopg2.OperationalError, psycopg2.InterfaceError):
-                return None
+            with self._asking:
+                try:
+                    with self._database().cursor(cursor_factory=NamedTupleCursor) as cursor:
+                        cursor.execute(sql, values or None)
+                        return [cursor.fetchall()]
+                except psycopg2.Error:
+                    if self._connection and not self._connection.closed:
+                        raise
+                    return None
 
         return wait_for(ask, PATIENCE)[0]
 
