@@ -1,12 +1,12 @@
 """Who may be given a producer's archive as a whole."""
 
-from aip.models import Aip, AipQuerySet
-from digip.producers.models import Producer, User
+from aip.models import Aip
+from digip.producers.models import READERS, Producer, User
 
 
 def sees_all_of(user: User, producer: Producer) -> bool:
     """Whether `visible_to` would leave out none of the producer's AIPs, answered from an index."""
-    if not user.has_role(*AipQuerySet.roles) or user.producer_id not in (None, producer.pk):
+    if not user.has_role(*READERS) or user.producer_id not in (None, producer.pk):
         return False
     if user.is_superuser:
         return True

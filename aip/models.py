@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from aip.contents import Document, Entry, Part, as_json
 from aip.keys import Key, Kind
 from digip.compiled import Parameter
-from digip.producers.models import Producer, Restricted, RestrictedQuerySet, Role, Typology
+from digip.producers.models import READERS, Producer, Restricted, RestrictedQuerySet, Typology
 from digip.producers.models.visibility import Row
 
 KEY_FIELDS = ["producer", "number", "year", "register", "kind"]
@@ -68,7 +68,7 @@ class Keyed(Restricted):
 
 
 class AipQuerySet(KeyedQuerySet["Aip"]):
-    roles = (Role.ACCESS, Role.OPERATOR, Role.MANAGER)
+    roles = READERS
 
     def heads(self) -> Self:
         """The present version of each record, leaving out duplicates."""

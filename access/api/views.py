@@ -18,8 +18,9 @@ from access.api.parameters import SearchParameters
 from access.dips import ordering
 from access.models import Dip
 from access.search import finding
-from aip.models import Aip, AipQuerySet
+from aip.models import Aip
 from digip.producers.api import has_role
+from digip.producers.models import READERS
 from digip.producers.permissions import user_of
 from digip.web.pagination import PAGE_SIZE
 
@@ -44,7 +45,7 @@ class AnyAccept(DefaultContentNegotiation):
 
 
 class AipsBase(generics.GenericAPIView[Aip]):
-    permission_classes = [has_role(*AipQuerySet.roles)]
+    permission_classes = [has_role(*READERS)]
     lookup_field = "uuid"
 
     def get_queryset(self) -> QuerySet[Aip]:
@@ -96,7 +97,7 @@ class NewestFirst(pagination.CursorPagination):
 
 
 class DipsBase(generics.GenericAPIView[Dip]):
-    permission_classes = [has_role(*AipQuerySet.roles)]
+    permission_classes = [has_role(*READERS)]
     serializer_class = serializers.DipSerializer
     lookup_field = "uuid"
 

@@ -11,7 +11,7 @@ from access.restitution import exporting, report, tasks
 from access.restitution.models import Restitution, State
 from aip.clearance import sees_all_of
 from digip.celery import nudge
-from digip.producers.models import Producer, Role
+from digip.producers.models import KEEPERS, Producer
 from digip.producers.permissions import RoleRequiredMixin
 from digip.storage.downloads import attachment
 
@@ -19,7 +19,7 @@ _SHOWN = 20
 
 
 class KeeperMixin(RoleRequiredMixin):
-    roles = (Role.OPERATOR, Role.MANAGER)
+    roles = KEEPERS
 
     def producer(self, slug: str) -> Producer:
         """A report counts every AIP and an export holds them all, so the user must be cleared for all."""

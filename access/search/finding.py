@@ -17,7 +17,7 @@ from access.models import SearchRow
 from access.search import terms, text
 from access.search.query import Between, Contains, Criterion, Exact, Query
 from aip.models import Aip, AipQuerySet
-from digip.producers.models import User
+from digip.producers.models import READERS, User
 from digip.web.pagination import COUNT_LIMIT, PAGE_SIZE, Count, Page
 
 LARGE_COLUMNS = ("metadata", "links", "document_list", "entry_list")
@@ -66,7 +66,7 @@ def find(user: User, query: Query, cursor: Cursor, size: int = PAGE_SIZE) -> Fou
     limit = max(COUNT_LIMIT if is_first else 0, size) + 1
 
     ids: list[int] = []
-    if user.has_role(*AipQuerySet.roles):
+    if user.has_role(*READERS):
         # PG-2026-12 means that record, and not all those that mention 2026 and 12.
         if len(words) > 1 and not all(word.isalpha() for word in words):
             ids = _Sieve.of(user, query, [terms.key(words)]).ids(wanted, cursor, limit)

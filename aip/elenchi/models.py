@@ -3,8 +3,8 @@ from django.db.models import Q
 from django.urls import reverse
 
 from aip.models import Aip
-from aip.sealing.models import KEEPERS, UNFINISHED, Signable
-from digip.producers.models import RestrictedQuerySet
+from aip.sealing.models import UNFINISHED, Signable
+from digip.producers.models import KEEPERS, RestrictedQuerySet
 
 
 class ElencoQuerySet(RestrictedQuerySet["Elenco"]):

@@ -4,11 +4,10 @@ from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from digip.producers.models import Restricted, Role, User
+from digip.producers.models import KEEPERS, Restricted, User
 from digip.storage.reading import Named
 
 UNFINISHED = Q(sealed_at=None) | Q(needs_stamp=True, stamp__isnull=True)
-KEEPERS = (Role.OPERATOR, Role.MANAGER)
 
 
 def may_keep(user: User) -> bool:

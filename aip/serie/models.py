@@ -10,14 +10,14 @@ from django.utils.translation import gettext_lazy as _
 from aip.contents import Entry, Part
 from aip.keys import Key
 from aip.models import Aip
-from aip.sealing.models import KEEPERS, Signable
+from aip.sealing.models import Signable
 from aip.serie.numbering import Span
-from digip.producers.models import Restricted, RestrictedQuerySet, Role, Typology
+from digip.producers.models import READERS, Restricted, RestrictedQuerySet, Typology
 from digip.producers.models.visibility import Row
 
 
 class SerieQuerySet(RestrictedQuerySet[Row]):
-    roles = (Role.ACCESS, *KEEPERS)
+    roles = READERS
 
 
 class Serie(Restricted):

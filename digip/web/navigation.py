@@ -8,7 +8,7 @@ from django.http import HttpRequest
 from django.urls import NoReverseMatch, get_script_prefix, reverse
 from django.utils.translation import gettext_lazy as _
 
-from digip.producers.models import Role, User
+from digip.producers.models import KEEPERS, MONITORS, READERS, Role, User
 
 if TYPE_CHECKING:
     from django_stubs_ext import StrOrPromise
@@ -36,12 +36,12 @@ class Entry:
 
 
 _INGEST = _holders_of(Role.INGEST)
-_ACCESS = _holders_of(Role.ACCESS, Role.OPERATOR, Role.MANAGER)
-_MONITORS = _holders_of(Role.INGEST, Role.OPERATOR, Role.MANAGER)
-_KEEPERS = _holders_of(Role.OPERATOR, Role.MANAGER)
+_READERS = _holders_of(*READERS)
+_MONITORS = _holders_of(*MONITORS)
+_KEEPERS = _holders_of(*KEEPERS)
 
 HOME = Entry("home", _("Home"), "pa")
-SEARCH = Entry("access:search", _("Search the archive"), "search", _ACCESS)
+SEARCH = Entry("access:search", _("Search the archive"), "search", _READERS)
 SECTIONS: dict["StrOrPromise", tuple[Entry, ...]] = {
     "": (HOME,),
     _("Ingest area"): (
@@ -51,8 +51,8 @@ SECTIONS: dict["StrOrPromise", tuple[Entry, ...]] = {
     ),
     _("Access area"): (
         SEARCH,
-        Entry("access:dips", _("DIPs"), "download", _ACCESS),
-        Entry("serie:list", _("Serie"), "files", _ACCESS),
+        Entry("access:dips", _("DIPs"), "download", _READERS),
+        Entry("serie:list", _("Serie"), "files", _READERS),
     ),
     _("Preservation"): (
         Entry("elenchi:list", _("Elenchi"), "list", _KEEPERS),

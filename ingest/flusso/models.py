@@ -7,9 +7,9 @@ from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from digip.producers.models import Restricted, RestrictedQuerySet, User
+from digip.producers.models import Restricted, User
 from digip.shared_folders import Folder, SharedFolders
-from ingest.models.sip import MONITORING_ROLES
+from ingest.models.visibility import SubmissionQuerySet
 
 
 class Outcome(models.TextChoices):
@@ -26,13 +26,6 @@ class Finding:
     message: str
     declared: str = ""
     computed: str = ""
-
-
-class DepositQuerySet(RestrictedQuerySet["Deposit"]):
-    roles = MONITORING_ROLES
-
-    def own(self, user: User) -> Q:
-        return Q(user=user)
 
 
 class Deposit(Restricted):
@@ -64,7 +57,7 @@ class Deposit(Restricted):
     attempts = models.PositiveIntegerField(default=0)
     fault = models.TextField(_("fault of the service"), blank=True)
 
-    objects = DepositQuerySet.as_manager()
+    objects = SubmissionQuerySet["Deposit"].as_manager()
 
     class Meta:
         verbose_name = _("ZIP taken")

@@ -11,13 +11,13 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 from django.views.generic import TemplateView, View
 
+from digip.producers.models import MONITORS
 from digip.producers.permissions import RoleRequiredMixin
 from digip.shared_folders import Folder
 from digip.web import csv
 from digip.web.pagination import paginate
 from ingest.flusso.models import Deposit, Finding, Outcome
 from ingest.models import Sip
-from ingest.models.sip import MONITORING_ROLES
 
 _HEADER = (
     *("Pacchetto", "Caricato il", "Esito", "ID SIP", "Stato del SIP", "Messaggio"),
@@ -31,7 +31,7 @@ class Filter(forms.Form):
 
 
 class RunsMixin(RoleRequiredMixin):
-    roles = MONITORING_ROLES
+    roles = MONITORS
 
     @cached_property
     def form(self) -> Filter:

@@ -1,16 +1,9 @@
 from django.db import models
-from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from digip.producers.models import Restricted, RestrictedQuerySet, User
-from ingest.models.sip import MONITORING_ROLES, Origin
-
-
-class RefusalQuerySet(RestrictedQuerySet["Refusal"]):
-    roles = MONITORING_ROLES
-
-    def own(self, user: User) -> Q:
-        return Q(user=user)
+from digip.producers.models import Restricted, User
+from ingest.models.sip import Origin
+from ingest.models.visibility import SubmissionQuerySet
 
 
 class Refusal(Restricted):
@@ -33,7 +26,7 @@ class Refusal(Restricted):
     is_zip = models.BooleanField(default=False)
     """Its one file is the ZIP that came over FLUSSO."""
 
-    objects = RefusalQuerySet.as_manager()
+    objects = SubmissionQuerySet["Refusal"].as_manager()
 
     class Meta:
         verbose_name = _("refused SIP")

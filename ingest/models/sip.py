@@ -6,12 +6,12 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from aip.models import KEY_FIELDS, Aip, Hierarchy, Keyed, KeyedQuerySet
-from digip.producers.models import Role, User
+from digip.producers.models import User
 from digip.protection import only_disposal_deletes
+from ingest.models.visibility import SubmissionQuerySet
 
 VALID = "000"
 """The code of a positive RdV."""
-MONITORING_ROLES = (Role.INGEST, Role.OPERATOR, Role.MANAGER)
 
 
 class Origin(models.TextChoices):
@@ -57,13 +57,7 @@ class SipFile:
     sha256: str
 
 
-class SipQuerySet(KeyedQuerySet["Sip"]):
-    roles = MONITORING_ROLES
-
-    def own(self, user: User) -> Q:
-        # Whoever sent a SIP may follow it and fetch its RdV.
-        return Q(user=user)
-
+class SipQuerySet(SubmissionQuerySet["Sip"], KeyedQuerySet["Sip"]):
     def like(self, sip: "Sip") -> Self:
         """The other SIPs with the same key."""
         return self.with_key(sip.producer_id, sip.kind, sip.key).exclude(uuid=sip.uuid)

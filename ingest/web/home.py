@@ -6,10 +6,8 @@ from typing import Any
 from django.utils import timezone
 from django.views.generic import TemplateView
 
-from aip.models import AipQuerySet
-from digip.producers.models import Role
+from digip.producers.models import MONITORS, READERS, Role
 from digip.producers.permissions import RoleRequiredMixin
-from ingest.models.sip import MONITORING_ROLES
 from ingest.web import chart, counts
 from ingest.web.models import DailyCount
 from ingest.web.outcomes import Outcome
@@ -29,8 +27,8 @@ class HomeView(RoleRequiredMixin, TemplateView):
             "today": timezone.localdate(),
             "warnings": seal.warnings(),
             "may_submit": self.user.producer_id and self.user.has_role(Role.INGEST),
-            "submissions": self.submissions() if self.user.has_role(*MONITORING_ROLES) else None,
-            "holdings": self.holdings() if self.user.has_role(*AipQuerySet.roles) else None,
+            "submissions": self.submissions() if self.user.has_role(*MONITORS) else None,
+            "holdings": self.holdings() if self.user.has_role(*READERS) else None,
         }
 
     def submissions(self) -> dict[str, object]:

@@ -13,19 +13,18 @@ from django.utils.translation import gettext as _
 from django.views import View
 
 from digip.journal import events
-from digip.producers.models import Role
+from digip.producers.models import MONITORS, Role
 from digip.producers.permissions import RoleRequiredMixin
 from digip.web import csv
 from digip.web.pagination import paginate
 from ingest.models import Refusal, Sip
-from ingest.models.sip import MONITORING_ROLES
 from ingest.web import counts, filters, outcomes
 from ingest.web.models import DailyCount
 from ingest.web.outcomes import Outcome
 
 
 class MonitoringView(RoleRequiredMixin, View):
-    roles: tuple[Role, ...] = MONITORING_ROLES
+    roles: tuple[Role, ...] = MONITORS
 
 
 class ListView(MonitoringView):

@@ -11,10 +11,10 @@ from django.conf import settings
 from django.db import models
 from django.db.models import Q
 
-from aip.models import Aip, AipQuerySet
-from digip.producers.models import Restricted, RestrictedQuerySet, Typology, User
+from aip.models import Aip
+from digip.producers.models import READERS, Restricted, RestrictedQuerySet, Typology, User
 from ingest.models import Refusal, Sip
-from ingest.models.sip import MONITORING_ROLES
+from ingest.models.visibility import SubmissionQuerySet
 from ingest.web import outcomes
 from ingest.web.outcomes import Outcome
 
@@ -33,13 +33,6 @@ class Tally(Restricted):
         abstract = True
 
 
-class DailyCountQuerySet(RestrictedQuerySet["DailyCount"]):
-    roles = MONITORING_ROLES
-
-    def own(self, user: User) -> Q:
-        return Q(user=user)
-
-
 class DailyCount(Tally):
     """Submissions by day and outcome, visible exactly as the SIPs and refusals that they count."""
 
@@ -50,7 +43,7 @@ class DailyCount(Tally):
     outcome = models.CharField(max_length=10)
     user = models.ForeignKey(User, models.DO_NOTHING, null=True, related_name="+", db_index=False, db_constraint=False)
 
-    objects = DailyCountQuerySet.as_manager()
+    objects = SubmissionQuerySet["DailyCount"].as_manager()
 
     class Meta:
         default_permissions = ()
@@ -63,7 +56,7 @@ class DailyCount(Tally):
 
 
 class HoldingCountQuerySet(RestrictedQuerySet["HoldingCount"]):
-    roles = AipQuerySet.roles
+    roles = READERS
 
 
 class HoldingCount(Tally):

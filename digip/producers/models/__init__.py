@@ -1,9 +1,12 @@
 from digip.producers.models.producer import Channel, FlowIndex, OrgUnit, Producer
 from digip.producers.models.typology import SearchLabel, Severity, Typology
-from digip.producers.models.user import Role, User
+from digip.producers.models.user import KEEPERS, MONITORS, READERS, Role, User
 from digip.producers.models.visibility import Restricted, RestrictedQuerySet
 
 __all__ = [
+    "KEEPERS",
+    "MONITORS",
+    "READERS",
     "Channel",
     "FlowIndex",
     "OrgUnit",

@@ -19,6 +19,14 @@ class Role(models.TextChoices):
     MANAGER = "MANAGER", _("Responsabile della conservazione: signs and approves")
 
 
+KEEPERS = (Role.OPERATOR, Role.MANAGER)
+"""They look after the archive: elenchi, serie, custody, disposal and restitution."""
+READERS = (Role.ACCESS, *KEEPERS)
+"""They see preserved records."""
+MONITORS = (Role.INGEST, *KEEPERS)
+"""They follow submissions."""
+
+
 class User(AbstractUser):
     """A person or an application. One with no producer works for the conservator, across all producers."""
 
