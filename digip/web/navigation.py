@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from django.http import HttpRequest
-from django.urls import NoReverseMatch, get_script_prefix, reverse
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from digip.producers.models import KEEPERS, MONITORS, READERS, Role, User
@@ -29,10 +29,7 @@ class Entry:
 
     @property
     def url(self) -> str:
-        try:
-            return reverse(self.route)
-        except NoReverseMatch:
-            return ""
+        return reverse(self.route)
 
 
 _INGEST = _holders_of(Role.INGEST)
@@ -84,13 +81,13 @@ class Navigation:
 
 def navigation_for(request: HttpRequest | None) -> Navigation:
     """The error pages may have no request, or one that no middleware has seen."""
-    home = HOME.url or get_script_prefix()
+    home = HOME.url
     user = getattr(request, "user", None)
     if request is None or not isinstance(user, User):
         return Navigation(home)
 
     def offered(entries: Iterable[Entry]) -> list[Entry]:
-        return [entry for entry in entries if entry.audience(user) and entry.url]
+        return [entry for entry in entries if entry.audience(user)]
 
     sections = tuple((title, links) for title, entries in SECTIONS.items() if (links := offered(entries)))
     shown = [entry for _title, links in sections for entry in links]
