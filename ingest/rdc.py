@@ -2,9 +2,9 @@
 
 from uuid import UUID
 
-from django.utils import timezone
 from lxml import etree
 
+from digip.localising import iso_time
 from digip.xmltools import Element, add, add_all, serialise
 from ingest.checks.case import Step, Verdict
 from ingest.kip import Dialect, Document, DocumentRole, Kip
@@ -20,7 +20,7 @@ def write(verdict: Verdict, dialect: Dialect, version: str, kip: Kip | None = No
         Versione=version[:100],
         VersioneXMLChiamata=kip.version[:100] if kip else "",
         IdSIP=sip or "",
-        DataVersamento=_time(verdict),
+        DataVersamento=iso_time(verdict.at),
     )
     refused = bool(verdict.failures)
     add_all(
@@ -41,10 +41,6 @@ def write(verdict: Verdict, dialect: Dialect, version: str, kip: Kip | None = No
     return serialise(root)
 
 
-def _time(verdict: Verdict) -> str:
-    return timezone.localtime(verdict.at).isoformat(timespec="milliseconds")
-
-
 def _outcome(verdict: Verdict, *steps: Step) -> str:
     results = {verdict.passed.get(step) for step in steps}
     return _OUTCOMES[False if False in results else None if None in results else True]
@@ -61,7 +57,9 @@ def _record(root: Element, verdict: Verdict, dialect: Dialect, kip: Kip | None) 
         add(record, "Chiave", kip.key)
     elif kip:
         add_all(add(record, "Chiave"), Numero=kip.key.number, Anno=kip.key.year or "", TipoRegistro=kip.key.register)
-    add_all(record, DataVersamento=_time(verdict), StatoConservazione=None if verdict.failures else "IN_ATTESA_SCHED")
+    add_all(
+        record, DataVersamento=iso_time(verdict.at), StatoConservazione=None if verdict.failures else "IN_ATTESA_SCHED"
+    )
     add_all(
         add(record, f"Esito{name}"),
         CodiceEsito=_outcome(verdict, Step.SUBMITTER, Step.TYPOLOGY, Step.FILES, Step.KEY),

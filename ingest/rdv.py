@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from uuid import uuid5
 
-from django.utils import timezone
 from lxml import etree
 
 from aip import indexes
 from digip import hashing, xmltools
+from digip.localising import iso_time
 from digip.storage.reading import Named
 from digip.xmltools import Element, add, add_all
 from ingest import layout
@@ -25,8 +25,7 @@ def write(sip: Sip) -> bytes:
     results = results_of(sip)
     code, description = outcome(results)
     root = etree.Element("RapportoDiVersamento")
-    reported_at = timezone.localtime(sip.reported_at).isoformat(timespec="milliseconds")
-    add_all(root, SoggettoProduttore=sip.producer.name, RiferimentoTemporale=reported_at)
+    add_all(root, SoggettoProduttore=sip.producer.name, RiferimentoTemporale=iso_time(sip.reported_at))
     body = add(root, "SIP")
     add_all(
         body,

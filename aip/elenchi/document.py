@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from django.utils import timezone
 from lxml import etree
 
 from aip import naming
 from aip.keys import Kind
 from digip import xmltools
+from digip.localising import iso_time
 from digip.producers.models import Producer
 from digip.xmltools import add, add_all
 
@@ -21,7 +21,7 @@ def write(producer: Producer, kind: str, number: int, when: datetime, lines: Seq
     add_all(
         add(root, "DescrizioneElencoIndiciAIP"),
         Urn=f"{urn}:ElencoIndiciAIP-{kind}:{number:03}",
-        DataCreazione=timezone.localtime(when).isoformat(timespec="seconds"),
+        DataCreazione=iso_time(when, "seconds"),
     )
     add_all(
         add(root, "ElencoVersamentoDiOrigine"),

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from django.utils.translation import get_language
-
 from aip.verification import envelopes
 from aip.verification.findings import Fault, Finding, Rejected
 from aip.verification.report import Signing
+from digip.localising import speaks_italian
 from digip.signatures.checks import Check
 from digip.signatures.inspection import inspect
 from digip.signatures.report import ReferenceTime, Report, Signature, TimeSource, Timestamp
@@ -140,4 +139,4 @@ def _reasons(report: Report) -> str:
 
 
 def spoken(check: Check) -> str:
-    return check.italian if (get_language() or "").startswith("it") else check.english
+    return check.italian if speaks_italian() else check.english

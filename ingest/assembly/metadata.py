@@ -3,13 +3,13 @@
 import copy
 from collections import Counter
 
-from django.utils import timezone
 from lxml import etree
 
 from aip import indexes, naming
 from aip.contents import Entry
 from aip.keys import Key, Kind
 from aip.models import Aip
+from digip.localising import iso_time
 from digip.xmltools import Element, add, add_all
 from ingest.kip import Document, DocumentRole
 from ingest.pipeline.job import Job
@@ -31,7 +31,12 @@ def of_record(job: Job, aip: Aip) -> MoreInfo:
     )
     if aip.register:
         _key(root, "Chiave", aip.key)
-    add_all(root, UrnUD=aip.urn, DataAcquisizione=_received(job), TipologiaUnitaDocumentaria=job.typology.name)
+    add_all(
+        root,
+        UrnUD=aip.urn,
+        DataAcquisizione=iso_time(job.sip.received_at),
+        TipologiaUnitaDocumentaria=job.typology.name,
+    )
     add_all(add(root, "ProfiloUnitaDocumentaria"), Oggetto=aip.subject, Data=aip.date.isoformat())
     _submitted(job, add(root, "ProfiloNormativo"))
     if links := [link for link in kip.links if link.key.register]:
@@ -63,7 +68,7 @@ def of_document(job: Job, document: Document) -> MoreInfo:
         ChiaveDocumento=document.id,
         TipoDocumento=document.type,
         Elemento=document.role,
-        DataAcquisizione=_received(job),
+        DataAcquisizione=iso_time(job.sip.received_at),
     )
     add_all(add(root, "ProfiloDocumento"), Descrizione=document.description or None, Autore=document.author or None)
     if document.specific_data is not None:
@@ -96,7 +101,3 @@ def _submitted(job: Job, parent: Element) -> Element:
     # Moved, not copied: a large index takes tens of megabytes, and no later stage reads it.
     parent.append(job.kip.source)
     return parent
-
-
-def _received(job: Job) -> str:
-    return timezone.localtime(job.sip.received_at).isoformat(timespec="milliseconds")

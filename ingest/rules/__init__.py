@@ -7,6 +7,7 @@ from django.conf import settings
 from django.utils import timezone
 
 from digip.formats.identification import identify
+from digip.localising import iso_time
 from digip.producers.models import Severity
 from digip.storage.scratch import scratch_folder
 from digip.xmltools import printable
@@ -86,7 +87,7 @@ def apply(package: Package) -> list[Result]:
 
 
 def _apply(rule: Rule, package: Package) -> Result:
-    started, severity = _now(), package.typology.severity(rule.name)
+    started, severity = iso_time(timezone.now()), package.typology.severity(rule.name)
     definition = f"{rule.name} {severity} {rule.parameters(package)}".strip()
     found = list(rule.findings(package))
     faults = [each for each in found if isinstance(each, str)]
@@ -96,13 +97,18 @@ def _apply(rule: Rule, package: Package) -> Result:
         severity = Severity.WARNING
     message = "; ".join([*_shortened(faults + warnings or [rule.success]), *_shortened(remarks)])
     passed = not (faults or warnings)
-    return Result(rule.name, severity, rule.code, passed, printable(message), printable(definition), started, _now())
+    return Result(
+        rule.name,
+        severity,
+        rule.code,
+        passed,
+        printable(message),
+        printable(definition),
+        started,
+        iso_time(timezone.now()),
+    )
 
 
 def _shortened(texts: list[str]) -> list[str]:
     more = len(texts) - MOST_LISTED
     return [*texts[:MOST_LISTED], f"altre segnalazioni non elencate: {more}"] if more > 0 else texts
-
-
-def _now() -> str:
-    return timezone.localtime().isoformat(timespec="milliseconds")

@@ -7,10 +7,10 @@ from django.db import models, transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
-from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
 from digip.accounts import trail
+from digip.localising import speaks_italian
 from digip.producers.admin.base import ConfigurationAdmin, is_staff, producer_field
 from digip.producers.models import OrgUnit
 from digip.producers.permissions import user_of
@@ -46,7 +46,7 @@ class UploadForm(forms.Form):
         try:
             return read_units(upload.read())
         except BadCsv as error:
-            cause = error.italian if get_language() == "it" else error
+            cause = error.italian if speaks_italian() else error
             raise ValidationError(_("Nothing was loaded. %(cause)s"), params={"cause": cause}) from error
 
 

@@ -2,9 +2,9 @@ import datetime
 from collections.abc import Iterable
 
 from django import template
-from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
+from digip.localising import speaks_italian
 from digip.signatures.checks import Check, Outcome
 from digip.signatures.report import TimeSource
 from digip.signatures.summary import Entry
@@ -35,7 +35,7 @@ def signature_table(entries: Iterable[Entry] | None) -> dict[str, object]:
 
 
 def _row(entry: Entry) -> dict[str, object]:
-    italian = (get_language() or "").startswith("it")
+    italian = speaks_italian()
     checks = [(label, Check[entry[question]]) for question, label in _QUESTIONS.items() if question in entry]
     return {
         **entry,

@@ -9,8 +9,8 @@ from django.templatetags.static import static
 from django.utils.formats import date_format
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
-from django.utils.translation import get_language
 
+from digip.localising import speaks_italian
 from digip.web.navigation import Navigation, navigation_for
 from digip.web.pagination import Page
 
@@ -24,7 +24,7 @@ _NOTICE_ICONS = {"success": "check-circle", "warning": "warning-circle", "danger
 def long_date(value: datetime.date, pattern: str = "j F Y") -> str:
     """Django capitalises the Italian names of days and months; Italian does not."""
     text = date_format(value, pattern)
-    return text.lower() if (get_language() or "").startswith("it") else text
+    return text.lower() if speaks_italian() else text
 
 
 @register.simple_tag(takes_context=True)

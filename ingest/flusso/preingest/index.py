@@ -13,6 +13,7 @@ from datetime import datetime
 from lxml import etree
 
 from digip import __version__, xmltools
+from digip.localising import iso_time
 from digip.xmltools import Element
 from ingest.dialects.sincro import IMPORTED
 from sincro import model, paths
@@ -70,7 +71,7 @@ def write(heading: Heading, old: model.Index, files: Sequence[Listed], external:
     process = _add(root, "Process")
     agent = _add(process, "Agent", type="organization", role="Operator")
     _add(_add(agent, "AgentName"), "FormalName", heading.conservator)
-    _add(_add(process, "TimeReference"), "TimeInfo", heading.time.isoformat(timespec="seconds"))
+    _add(_add(process, "TimeReference"), "TimeInfo", iso_time(heading.time, "seconds"))
     mapper.process(_previous(process), old.process)
     return xmltools.serialise(root)
 

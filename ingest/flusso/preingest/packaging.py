@@ -2,6 +2,7 @@
 
 from lxml import etree
 
+from digip.localising import iso_time
 from digip.xmltools import add, add_all, serialise
 from ingest.flusso.models import Deposit
 from ingest.flusso.preingest.index import Heading
@@ -10,13 +11,13 @@ from sincro import model
 
 def write(deposit: Deposit, heading: Heading, old: model.Index) -> bytes:
     root = etree.Element("PISIP", versione="1.0")
-    add_all(root, Chiave=heading.key, DataElaborazione=heading.time.isoformat(timespec="seconds"))
+    add_all(root, Chiave=heading.key, DataElaborazione=iso_time(heading.time, "seconds"))
     add_all(
         add(root, "PacchettoOriginale"),
         Nome=deposit.name,
         Dimensione=deposit.size,
         HashSHA256=deposit.sha256,
-        DataCaricamento=deposit.uploaded_at.astimezone(heading.time.tzinfo).isoformat(timespec="seconds"),
+        DataCaricamento=iso_time(deposit.uploaded_at, "seconds"),
         Utente=deposit.user.username if deposit.user else None,
     )
     add_all(add(root, "IndiceOriginale"), Percorso=deposit.old_index, ID=old.id, Standard=old.standard)
