@@ -31,6 +31,11 @@ def hash_of(file: reading.Named, producer: Producer) -> model.Hash:
     digest = file.sha256
     if producer.algoritmo_hash != hashing.SHA256:
         digest = reading.digest(file.key, file.sha256, producer.algoritmo_hash)
+    return spelled(digest, producer)
+
+
+def spelled(digest: str, producer: Producer) -> model.Hash:
+    """`digest` is in hex, by the producer's algorithm."""
     return model.Hash(producer.algoritmo_hash, hashing.spell(digest, producer.codifica_hash))
 
 

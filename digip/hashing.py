@@ -4,7 +4,7 @@ import base64
 import contextlib
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Protocol
 
@@ -40,6 +40,23 @@ def chunks(stream: IO[bytes]) -> Iterator[bytes]:
 
 def hasher(algorithm: str = SHA256) -> Hasher:
     return hashlib.new(_HASHLIB[algorithm])
+
+
+class Meter:
+    """Takes the size and SHA-256 of what passes through it."""
+
+    def __init__(self) -> None:
+        self.size, self._digest = 0, hasher()
+
+    def passing(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
+        for piece in pieces:
+            self._digest.update(piece)
+            self.size += len(piece)
+            yield piece
+
+    @property
+    def sha256(self) -> str:
+        return self._digest.hexdigest()
 
 
 def of_bytes(data: bytes, algorithm: str = SHA256) -> str:

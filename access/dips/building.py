@@ -1,7 +1,6 @@
 """Builds a DIP into the work store. Safe to deliver twice, and to interrupt."""
 
 import logging
-from collections.abc import Iterator
 from datetime import timedelta
 
 from django.db.models import F
@@ -43,24 +42,17 @@ def build(uuid: str) -> None:
 
 
 def _write(dip: Dip) -> None:
-    store, digest, size, shown = stores.work(), hashing.hasher(), 0, 0
+    store, meter, shown = stores.work(), hashing.Meter(), 0
 
     def show(share: float) -> None:
         nonlocal shown
         if (percent := int(share * 99)) > shown:
             _update(dip, percent=(shown := percent))
 
-    def chunks() -> Iterator[bytes]:
-        nonlocal size
-        for chunk in zip_chunks(layout.members(dip, show), dip.created_at):
-            digest.update(chunk)
-            size += len(chunk)
-            yield chunk
-
     store.remove(dip.key)
-    store.put(dip.key, chunks())
-    if _finish(dip, state=Dip.State.READY, percent=100, fault="", size=size, sha256=digest.hexdigest()):
-        events.record(dip.uuid, "dip-built", f"DIP sigillato. SHA-256: {digest.hexdigest()}.")
+    store.put(dip.key, meter.passing(zip_chunks(layout.members(dip, show), dip.created_at)))
+    if _finish(dip, state=Dip.State.READY, percent=100, fault="", size=meter.size, sha256=meter.sha256):
+        events.record(dip.uuid, "dip-built", f"DIP sigillato. SHA-256: {meter.sha256}.")
     else:  # one of its AIPs was disposed of meanwhile
         store.remove(dip.key)
 

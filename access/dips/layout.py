@@ -107,8 +107,8 @@ def _group_of_folder(dip: Dip, aip: Aip, index: model.Index, sealed: dict[str, b
     algorithm = dip.producer.algoritmo_hash
     kinds = ((index.id, "application/xml", "xml"), (f"{index.id}:Firma", "application/pkcs7-mime", "p7m"))
     for (name, data), (urn, mime, extension) in zip(sealed.items(), kinds, strict=True):
-        digest = hashing.spell(hashing.of_bytes(data, algorithm), dip.producer.codifica_hash)
-        files.append(model.File(urn, name, model.Hash(algorithm, digest), mime, extension))
+        digest = indexes.spelled(hashing.of_bytes(data, algorithm), dip.producer)
+        files.append(model.File(urn, name, digest, mime, extension))
     placed = tuple(dataclasses.replace(file, path=f"{aip.uuid}/{file.path}", relations=()) for file in files)
     return model.FileGroup(index.volume.id, placed, f"{aip.key}, versione {aip.version}", aip.subject)
 

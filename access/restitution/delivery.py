@@ -1,6 +1,6 @@
 """Writes one file of an export, and hashes it on the way."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from access.restitution.models import Restitution
@@ -16,14 +16,6 @@ class Delivered:
 
 
 def deliver(restitution: Restitution, path: str, chunks: Iterable[bytes]) -> Delivered:
-    digest, size = hashing.hasher(), 0
-
-    def counted() -> Iterator[bytes]:
-        nonlocal size
-        for chunk in chunks:
-            digest.update(chunk)
-            size += len(chunk)
-            yield chunk
-
-    SharedFolders.of(restitution.producer).publish(restitution.folder / path, counted())
-    return Delivered(path, size, digest.hexdigest())
+    meter = hashing.Meter()
+    SharedFolders.of(restitution.producer).publish(restitution.folder / path, meter.passing(chunks))
+    return Delivered(path, meter.size, meter.sha256)

@@ -35,12 +35,10 @@ def limits() -> Limits:
 
 
 def extract(archive: Archive, member: Member, identifier: str, scratch: Path) -> ReceivedFile:
-    path, digest = scratch / uuid4().hex, hashing.hasher()
+    path, meter = scratch / uuid4().hex, hashing.Meter()
     with path.open("xb") as stream:
-        for chunk in archive.chunks(member):
-            digest.update(chunk)
-            stream.write(chunk)
-    return ReceivedFile(identifier, "", path, member.size, digest.hexdigest())
+        stream.writelines(meter.passing(archive.chunks(member)))
+    return ReceivedFile(identifier, "", path, member.size, meter.sha256)
 
 
 def proprietary_sip(archive: Archive, index_name: str, scratch: Path) -> Unpacked:

@@ -10,6 +10,7 @@ from django.conf import settings
 from django.utils import timezone
 from lxml import etree
 
+from aip import indexes
 from digip import hashing, xmltools
 from digip.producers.models import Producer
 from digip.xmltools import Element
@@ -127,8 +128,7 @@ def _digest(file: ReceivedFile, algorithm: str) -> str:
 
 
 def _new_hash(file: ReceivedFile, producer: Producer) -> model.Hash:
-    digest = _digest(file, producer.algoritmo_hash)
-    return model.Hash(producer.algoritmo_hash, hashing.spell(digest, producer.codifica_hash))
+    return indexes.spelled(_digest(file, producer.algoritmo_hash), producer)
 
 
 def _check_hash(listed: model.File, member: Member, file: ReceivedFile) -> Iterator[Finding]:
