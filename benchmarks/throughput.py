@@ -21,16 +21,11 @@ from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from lxml import etree
 
 from benchmarks.load import PDF_BYTES, Sender
+from digip import durability
 from tests.support import sips
 from tests.support.service import running
 
 TARGET_SHARE, TARGET_SECONDS = 0.35, 0.3
-
-
-def sync(path):
-    descriptor = os.open(path, os.O_RDONLY)
-    os.fsync(descriptor)
-    os.close(descriptor)
 
 
 def bare_rate(count):
@@ -47,11 +42,11 @@ def bare_rate(count):
             written = {file.name: file.data for file in files} | dict(enumerate([text] * 4 + seals))
             for name, data in written.items():
                 (folder / str(name)).write_bytes(data)
-                sync(folder / str(name))
+                durability.fsync(folder / str(name))
             for file in files:
                 hashlib.sha256(file.data).digest()
                 pygfried.identify(str(folder / file.name))
-            sync(folder)
+            durability.fsync(folder)
         return count / (time.perf_counter() - began)
 
 

@@ -9,6 +9,7 @@ from uuid import uuid4
 
 from django.conf import settings
 
+from digip import durability
 from digip.producers.models import Producer
 
 
@@ -54,12 +55,4 @@ class SharedFolders:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
-        sync_folder(target.parent)
-
-
-def sync_folder(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        durability.fsync(target.parent)

@@ -26,8 +26,8 @@ LINES_SHOWN = 100
 @periodic(crontab(minute=10, hour="7-23"), Queue.BULK)
 def send_digests() -> None:
     day = timezone.localdate() - timedelta(days=1)
-    with locks.try_lock("digest") as ours:
-        for producer in Producer.objects.filter(daily_digest=True).exclude(email="") if ours else ():
+    with locks.try_lock("digest") as owned:
+        for producer in Producer.objects.filter(daily_digest=True).exclude(email="") if owned else ():
             try:
                 _send_once(producer, day)
             except (OSError, notices.NoMailServer) as error:

@@ -1,0 +1,1 @@
+"""Reads ZIPs as people make them, and writes ours reproducibly. No Django."""

@@ -15,7 +15,8 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from digip.shared_folders import SharedFolders, sync_folder
+from digip import durability
+from digip.shared_folders import SharedFolders
 from digip.xmltools import printable
 from digip.zips.errors import BadZip, DamagedZip
 from digip.zips.reader import Limits, open_zip
@@ -104,8 +105,8 @@ class Upload:
                 os.fsync(stream.fileno())
         except (BlockingIOError, FileNotFoundError):
             return False
-        sync_folder(target.parent)
-        sync_folder(self.path.parent)
+        durability.fsync(target.parent)
+        durability.fsync(self.path.parent)
         return True
 
     def _wait_if_damaged(self, patience: Patience) -> float:
