@@ -9,9 +9,9 @@ import argparse
 import base64
 import sys
 import tempfile
-import time
 from pathlib import Path
 
+from benchmarks.load import peaks, seconds
 from digip import hashing
 from digip.signatures.inspection import inspect
 from tests.support import signing, sips
@@ -46,17 +46,6 @@ def send(service, who, path):
     assert b": integra" in saved, "the RdV does not say that the signature is intact"
 
 
-def high_water(process):
-    status = Path(f"/proc/{process.pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-
-
-def seconds(action, *arguments):
-    began = time.perf_counter()
-    action(*arguments)
-    return time.perf_counter() - began
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("megabytes", type=int, nargs="?", default=500)
@@ -69,7 +58,7 @@ def main():
         for name, path in forms(Path(place), document):
             ratio = seconds(inspect, path) / baseline
             send(service, who, path)
-            peak = max(map(high_water, service.processes()))
+            peak = max(peaks(service).values())
             print(f"{name:<14} largest process so far {peak:4.0f} MB; verified in {ratio:4.1f} times the hash")
     return int(peak > TARGET_MB)
 

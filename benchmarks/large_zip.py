@@ -13,12 +13,9 @@ import os
 import sys
 import time
 import zipfile
-from contextlib import suppress
 from itertools import chain
-from pathlib import Path
 
-import psutil
-
+from benchmarks.load import peaks
 from tests.support import sips
 from tests.support.openssh import sftp
 from tests.support.service import running, wait_for
@@ -51,15 +48,6 @@ def write_zip(path, megabytes):
         )
 
 
-def peaks(service):
-    """The most memory that each process has ever held, in MB, as Linux counts it."""
-    for process in service.processes():
-        with suppress(OSError, StopIteration, psutil.Error):
-            status = Path(f"/proc/{process.pid}/status").read_text().splitlines()
-            kilobytes = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-            yield kilobytes * 1024 / 1e6, f"{process.name()} {process.pid}"
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("megabytes", type=int, nargs="?", default=5000)
@@ -85,7 +73,7 @@ def main():
         assert status["aip"], status
         print(f"archived {time.monotonic() - began:.0f} s after the upload")
 
-        found = sorted(peaks(service), reverse=True)
+        found = sorted(((size, name) for name, size in peaks(service).items()), reverse=True)
     for size, name in found[:6]:
         print(f"{size:5.0f} MB  {name}")
     print(f"target: each of the {len(found)} processes under {TARGET_MB} MB")

@@ -69,6 +69,12 @@ class Sender:
         return count / elapsed
 
 
+def seconds(action, *arguments):
+    began = time.perf_counter()
+    action(*arguments)
+    return time.perf_counter() - began
+
+
 def peaks(service):
     """The most memory that each process has ever held, in MB, as Linux counts it."""
     found = {}

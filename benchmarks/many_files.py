@@ -4,21 +4,18 @@ python -m benchmarks.many_files [FILES]
 """
 
 import argparse
-import contextlib
 import sys
-import threading
 import time
 
-import psutil
 import requests
 from lxml import etree
 
+from benchmarks.load import SUBMIT, peaks
 from tests.support import sips
 from tests.support.service import running
 from tests.support.submitter import PASSWORD, enrol
 
 TARGET_RATIO, TARGET_MB = 12, 500
-SUBMIT = "/digipark-web/api/versamentiIngest/VersamentoSync"
 
 
 def archive(service, who, count):
@@ -40,27 +37,6 @@ def archive(service, who, count):
     return received, time.perf_counter() - began
 
 
-@contextlib.contextmanager
-def peak_memory(service):
-    """Samples the resident size of every process, in MB by process."""
-    peaks, done = {}, threading.Event()
-
-    def sample():
-        while not done.wait(0.1):
-            for process in service.processes():
-                with contextlib.suppress(psutil.Error):
-                    name = f"{process.name()} {process.pid}"
-                    peaks[name] = max(peaks.get(name, 0), process.memory_info().rss / 1e6)
-
-    sampler = threading.Thread(target=sample)
-    sampler.start()
-    try:
-        yield peaks
-    finally:
-        done.set()
-        sampler.join()
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=int, nargs="?", default=10_000)
@@ -68,15 +44,15 @@ def main():
     with running() as service:
         who = enrol(service, "benchmark")
         archive(service, who, 101)  # Warms the password check, and the worker for large SIPs.
-        with peak_memory(service) as peaks:
-            times = {files: archive(service, who, files) for files in (count // 10, count)}
+        times = {files: archive(service, who, files) for files in (count // 10, count)}
+        memory = peaks(service)
     for files, (received, archived) in times.items():
         print(f"{files:6} files  RdC after {received:5.1f} s, archived after {archived:5.1f} s")
     ratio = times[count][1] / times[count // 10][1]
     print(f"ratio {ratio:.1f} (target {TARGET_RATIO})")
-    for name, size in sorted(peaks.items(), key=lambda peak: -peak[1])[:3]:
-        print(f"peak memory {size:4.0f} MB  {name} (target {TARGET_MB} MB, sampled every 0.1 s)")
-    return int(ratio > TARGET_RATIO or max(peaks.values()) > TARGET_MB)
+    for name, size in sorted(memory.items(), key=lambda peak: -peak[1])[:3]:
+        print(f"peak memory {size:4.0f} MB  {name} (target {TARGET_MB} MB)")
+    return int(ratio > TARGET_RATIO or max(memory.values()) > TARGET_MB)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """What sealing and identifying cost, each beside the plain library call that it wraps.
 
-python benchmarks/seal_and_identify.py [ROUNDS]
+python -m benchmarks.seal_and_identify [ROUNDS]
 """
 
 import os

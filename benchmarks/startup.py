@@ -9,15 +9,10 @@ import subprocess
 import sys
 import time
 
+from benchmarks.load import seconds
 from tests.support.service import idle, wait_for
 
 TARGET_SECONDS = 10
-
-
-def seconds(action):
-    began = time.perf_counter()
-    action()
-    return time.perf_counter() - began
 
 
 def main():
