@@ -13,7 +13,9 @@ from digip.runtime import embedded, layout
 from digip.runtime.postgres import Postgres
 from digip.runtime.redis import Redis
 from digip.seal import ensure_trial_seal
+from tests.support.producers import make_producer
 from tests.support.service import running
+from tests.support.smtp import receiving_mail
 
 pytest_plugins = ["tests.support.browser"]
 
@@ -68,6 +70,17 @@ def data_folder():
             SCRATCH_FOLDER=data / "scratch",
         ):
             yield data
+
+
+@pytest.fixture
+def producer(db):
+    return make_producer()
+
+
+@pytest.fixture
+def mailbox():
+    with receiving_mail() as box:
+        yield box
 
 
 @pytest.fixture(scope="session")

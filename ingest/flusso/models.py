@@ -57,7 +57,7 @@ class Deposit(Restricted):
     attempts = models.PositiveIntegerField(default=0)
     fault = models.TextField(_("fault of the service"), blank=True)
 
-    objects = SubmissionQuerySet["Deposit"].as_manager()
+    objects = SubmissionQuerySet.as_manager()
 
     class Meta:
         verbose_name = _("ZIP taken")

@@ -26,7 +26,7 @@ class Refusal(Restricted):
     is_zip = models.BooleanField(default=False)
     """Its one file is the ZIP that came over FLUSSO."""
 
-    objects = SubmissionQuerySet["Refusal"].as_manager()
+    objects = SubmissionQuerySet.as_manager()
 
     class Meta:
         verbose_name = _("refused SIP")

@@ -43,7 +43,7 @@ class DailyCount(Tally):
     outcome = models.CharField(max_length=10)
     user = models.ForeignKey(User, models.DO_NOTHING, null=True, related_name="+", db_index=False, db_constraint=False)
 
-    objects = SubmissionQuerySet["DailyCount"].as_manager()
+    objects = SubmissionQuerySet.as_manager()
 
     class Meta:
         default_permissions = ()

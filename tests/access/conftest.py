@@ -1,11 +1,6 @@
 import pytest
 
-from tests.support.producers import make_producer, make_user
-
-
-@pytest.fixture
-def producer(db):
-    return make_producer()
+from tests.support.producers import make_user
 
 
 @pytest.fixture

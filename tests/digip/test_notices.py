@@ -7,16 +7,9 @@ from django.core.management import CommandError, call_command
 from digip.settings import mail
 from tests.support.producers import make_producer, make_user
 from tests.support.sign_in import journal
-from tests.support.smtp import receiving_mail
 
 LIST = "/admin/producers/producer/"
 TEXT = "Il servizio sarà fermo lunedì dalle 8 alle 10."
-
-
-@pytest.fixture
-def mailbox():
-    with receiving_mail() as box:
-        yield box
 
 
 @pytest.fixture

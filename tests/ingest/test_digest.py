@@ -9,18 +9,11 @@ from ingest.models import Refusal, Sip
 from tests.support import sips
 from tests.support.ingest import accepted, process, refused, submit
 from tests.support.producers import make_producer, make_user
-from tests.support.smtp import receiving_mail
 
 # The 25th has 25 hours in Italy: it runs from 22:00 UTC on the 24th to 23:00 UTC.
 MORNING = datetime(2026, 10, 26, 6, 10, tzinfo=UTC)
 FIRST_MINUTE = datetime(2026, 10, 24, 22, 0, tzinfo=UTC)
 LAST_MINUTE = datetime(2026, 10, 25, 22, 59, tzinfo=UTC)
-
-
-@pytest.fixture
-def mailbox():
-    with receiving_mail() as box:
-        yield box
 
 
 @pytest.fixture(autouse=True)

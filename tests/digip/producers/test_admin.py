@@ -18,11 +18,6 @@ UPLOAD = "/admin/producers/orgunit/upload/"
 
 
 @pytest.fixture
-def producer(db):
-    return make_producer()
-
-
-@pytest.fixture
 def other(db):
     return make_producer("other")
 

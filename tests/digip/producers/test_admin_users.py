@@ -12,11 +12,6 @@ PASSWORDS = {"usable_password": "true", "password1": NEW, "password2": NEW}
 
 
 @pytest.fixture
-def producer(db):
-    return make_producer()
-
-
-@pytest.fixture
 def editor(client, producer):
     user = make_user(producer, "editor", roles=["ACCESS"], clearance=2, units=["RAG"], is_staff=True)
     client.force_login(user)
