@@ -86,6 +86,7 @@ def test_only_these_modules_destroy_a_stored_file_or_lift_the_protection():
     assert callers == {
         *("aip/disposal/effects.py", "aip/disposal/erasure.py"),
         *("access/dips/building.py", "access/dips/upkeep.py", "access/receivers.py"),  # DIPs, in the work area
+        "aip/custody/repair.py",  # a stray file, once it is set aside
         "digip/storage/monitoring.py",  # its own probe
         *("digip/storage/base.py", "digip/storage/folders.py"),  # a folder that was never committed
     }

@@ -14,6 +14,7 @@ from digip import locks
 from digip.storage import stores
 from digip.storage.disk import DiskStore
 from ingest import ripristino
+from ingest.flusso.models import Deposit
 from ingest.models import Refusal, RegisterEntry, Sip
 from tests.support import access, ingest, sips
 from tests.support.aggregations import archive_fascicolo, archive_units, chains, opened, run, seal_serie
@@ -85,6 +86,14 @@ def test_those_that_shared_an_elenco_and_a_serie_with_it_still_verify():
     before = chains(kept)
     assert fates(carried_out()) == {"1": "REMOVED"}
     assert chains(kept) == before
+
+
+def test_the_row_of_its_zip_goes_too_but_not_while_an_answer_is_owed(producer):
+    for aip, owed in zip(archive_units(1, 2), (False, True), strict=True):
+        answered = {"outcome": "OK", "due_at": None, "awaits_rdv": owed, "uploaded_at": aip.created_at}
+        Deposit.objects.create(uuid=aip.sip, producer=producer, name=f"{aip.number}.zip", size=1, **answered)
+    assert fates(carried_out()) == {"1": "REMOVED", "2": "IN_USE"}
+    assert Deposit.objects.get().name == "2.zip"
 
 
 def test_the_key_can_be_used_again(producer):
