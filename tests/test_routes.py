@@ -170,7 +170,7 @@ ROUTES = [
     *(Route(f"/admin/{path}", STAFF) for path in ("", "producers/", "jsi18n/", "password_change/done/")),
     Route("/admin/autocomplete/?app_label=ingest&model_name=sip&field_name=aip", STAFF),
     Route("/admin/no-such-page", NOBODY),
-    Route("/admin/r/0/0/", NOBODY),
+    Route("/admin/r/{elenco_type}/{elenco_row}/", NOBODY),
     *admin("producers/producer", "{producer}", STAFF, delete=False),
     *admin("producers/typology", "{typology}", STAFF),
     *admin("producers/orgunit", "{unit}", STAFF),

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support import sips
+from tests.fuzz import indexes, preserving
+from tests.support import flusso, sips
 from tests.support.ingest import MODIFY, accepted, advance, refused, submit
 from tests.support.producers import make_producer, make_user
 from tests.support.stages import receive_unit
@@ -20,6 +21,12 @@ def producer(db):
 def test_a_register_that_outgrows_its_column_when_normalised_is_refused():
     code, message = refused(submit(sips.unit("1", FILES, register="\ufb2c" * 100), FILES))
     assert (code, "<TipoRegistro>: la chiave supera 100" in message) == ("XSD-001-002", True)
+
+
+def test_a_sincro_package_with_an_absurd_retention_is_archived_under_its_typologys():
+    metadata = sips.tags(TipologiaDocumentale="Determina", TempoDiConservazione=99999)
+    index = flusso.idc("1", flusso.listed("atto.pdf", indexes.PDF), more=flusso.embedded(f"<m>{metadata}</m>"))
+    assert preserving.check_index(index.encode()).aip.retention_years == 10
 
 
 @pytest.mark.parametrize("checks_keys", [True, False])

@@ -2,6 +2,7 @@
 
 from unittest import mock
 
+from django.contrib.contenttypes.models import ContentType
 from django.utils import timezone
 
 from access.restitution import exporting
@@ -87,6 +88,8 @@ class World:
         self.objects |= {
             "fascicolo": fascicolo.uuid,
             "elenco": elenco.uuid,
+            "elenco_row": elenco.pk,
+            "elenco_type": ContentType.objects.get_for_model(Elenco).pk,
             "PROPOSAL": proposal.uuid,
             "step": step.pk,
             "step_file": step.files[0].path,
