@@ -55,15 +55,16 @@ class Rig:
                     with self._database().cursor(cursor_factory=NamedTupleCursor) as cursor:
                         cursor.execute(sql, values or None)
                         return [cursor.fetchall()]
-                except psycopg2.Error:
-                    if self._connection and not self._connection.closed:
-                        raise
+                except psycopg2.ProgrammingError:
+                    raise
+                except psycopg2.Error:  # A server that dies is reported under several classes.
+                    self._connection = None
                     return None
 
         return wait_for(ask, PATIENCE)[0]
 
     def _database(self):
-        if not self._connection or self._connection.closed:
+        if not self._connection:
             names = {"user": layout.DATABASE_USER, "dbname": layout.DATABASE_NAME}
             self._connection = psycopg2.connect(host=layout.socket_folder(self.service.data), port=5432, **names)
             self._connection.autocommit = True
