@@ -49,8 +49,11 @@ def _misplaced(case: Case) -> Iterator[Problem]:
     elif kip.kind is Kind.FASCICOLO and case.submission.origin is Origin.FLUSSO:
         yield Problem("le unità archivistiche si versano solo via REST", kip.dialect, kip.source.sourceline)
     # A schema's limit is not enough: SInCRO has none, and NFC makes some letters three.
-    for part, element in (("number", "ID"), ("register", "TipoRegistro")):
-        if len(getattr(kip.key, part)) > (longest := Sip._meta.get_field(part).max_length or 0):
+    for part, column, element in (
+        (kip.key.number, Sip._meta.get_field("number"), "ID"),
+        (kip.key.register, Sip._meta.get_field("register"), "TipoRegistro"),
+    ):
+        if len(part) > (longest := column.max_length or 0):
             yield Problem(f"la chiave supera {longest} caratteri", element)
 
 
