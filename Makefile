@@ -4,15 +4,17 @@ PYTHON ?= $(shell for p in python3 python3.11 python3.12 python3.13 python3.14 p
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
+CATALOGUE := digip/locale/it/LC_MESSAGES/django
 COMPILE := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: help run install test lint lock runtime
+.PHONY: help run install test lint messages lock runtime
 
 help:
 	@echo "make run      set up, then start DigiP with a demo producer"
 	@echo "make test     set up, then run the tests"
 	@echo "make lint     check style, types, layers and migrations"
 	@echo "make install  only set up .venv, development tools included"
+	@echo "make messages update and compile the Italian catalogue (needs gettext)"
 	@echo "make lock     pin the dependencies of pyproject.toml again (needs uv)"
 
 run: runtime
@@ -28,6 +30,10 @@ lint: install
 	$(BIN)/lint-imports
 	$(BIN)/digip check --fail-level WARNING
 	$(BIN)/digip makemigrations --check --dry-run
+
+messages: install
+	$(BIN)/digip makemessages --locale it --no-location --no-wrap --no-obsolete $(addprefix --ignore ,tests benchmarks data)
+	msgfmt --check-format --output-file $(CATALOGUE).mo $(CATALOGUE).po
 
 lock:
 	$(COMPILE) --output-file requirements.lock $(ARGS)

@@ -1,38 +1,24 @@
 """The root of the URL table. The upper layers are named, not imported."""
 
-from importlib.util import find_spec
-
 from django.contrib import admin
-from django.urls import URLPattern, URLResolver, include, path
+from django.urls import include, path
 
 from digip.health import healthz
 
-_INCLUDED = [
-    ("", "ingest.rest.urls"),
-    ("api/v1/", "ingest.api.urls"),
-    ("api/v1/", "access.api.urls"),
-    ("", "ingest.web.urls"),
-    ("", "access.urls"),
-    ("importazioni/", "ingest.flusso.urls"),
-    ("restituzioni/", "access.restitution.urls"),
-    ("elenchi/", "aip.elenchi.urls"),
-    ("serie/", "aip.serie.urls"),
-    ("verifica/", "aip.verification.urls"),
-    ("custodia/", "aip.custody.urls"),
-    ("scarto/", "aip.disposal.urls"),
-    ("", "digip.accounts.urls"),
-]
-
-
-def _exists(module: str) -> bool:
-    try:
-        return find_spec(module) is not None
-    except ModuleNotFoundError:
-        return False
-
-
-urlpatterns: list[URLPattern | URLResolver] = [
+urlpatterns = [
     path("healthz", healthz, name="healthz"),
-    *(path(prefix, include(module)) for prefix, module in _INCLUDED if _exists(module)),
+    path("", include("ingest.rest.urls")),
+    path("api/v1/", include("ingest.api.urls")),
+    path("api/v1/", include("access.api.urls")),
+    path("", include("ingest.web.urls")),
+    path("", include("access.urls")),
+    path("importazioni/", include("ingest.flusso.urls")),
+    path("restituzioni/", include("access.restitution.urls")),
+    path("elenchi/", include("aip.elenchi.urls")),
+    path("serie/", include("aip.serie.urls")),
+    path("verifica/", include("aip.verification.urls")),
+    path("custodia/", include("aip.custody.urls")),
+    path("scarto/", include("aip.disposal.urls")),
+    path("", include("digip.accounts.urls")),
     path("admin/", admin.site.urls),
 ]

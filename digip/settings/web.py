@@ -4,7 +4,7 @@ from digip import resources
 
 LANGUAGE_CODE = "it"
 LANGUAGES = [("it", "Italiano"), ("en", "English")]
-LOCALE_PATHS = sorted(resources.LOCALE.glob("*/"))
+LOCALE_PATHS = [resources.LOCALE]
 
 STATIC_URL = "static/"
 STATICFILES_DIRS = [resources.STATIC]

@@ -588,7 +588,7 @@ class Migration(migrations.Migration):
                     "specific_data_xsd",
                     models.TextField(
                         blank=True,
-                        help_text="An XSD that declares DatiSpecifici, for checks beyond names and order.",
+                        help_text="An XSD that declares DatiSpecifici. With one, the list of names is not checked.",
                         validators=[digip.producers.validators.schema],
                         verbose_name="schema of the unit's specific data",
                     ),
@@ -608,7 +608,7 @@ class Migration(migrations.Migration):
                     "document_data_xsd",
                     models.TextField(
                         blank=True,
-                        help_text="An XSD that declares DatiSpecifici, for checks beyond names and order.",
+                        help_text="An XSD that declares DatiSpecifici. With one, the list of names is not checked.",
                         validators=[digip.producers.validators.schema],
                         verbose_name="schema of each document's specific data",
                     ),

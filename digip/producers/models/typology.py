@@ -51,7 +51,7 @@ class Typology(models.Model):
         _("schema of the unit's specific data"),
         blank=True,
         validators=[validators.schema],
-        help_text=_("An XSD that declares DatiSpecifici, for checks beyond names and order."),
+        help_text=_("An XSD that declares DatiSpecifici. With one, the list of names is not checked."),
     )
     document_data = ArrayField(
         models.CharField(max_length=254),
@@ -64,7 +64,7 @@ class Typology(models.Model):
         _("schema of each document's specific data"),
         blank=True,
         validators=[validators.schema],
-        help_text=_("An XSD that declares DatiSpecifici, for checks beyond names and order."),
+        help_text=_("An XSD that declares DatiSpecifici. With one, the list of names is not checked."),
     )
     controllo_hash = models.CharField(
         _("when a file does not match its hash"), max_length=7, choices=Severity, default=Severity.ERROR
