@@ -123,7 +123,7 @@ ROUTES = [
     Route("/esiti/sip/{SIP}/ripristino/", OPERATORS),
     *(Route(f"/esiti/cestino/{{REFUSAL}}/{path}", MONITORS, journalled=True) for path in ("", "sip.zip", "rdc.xml")),
     Route("/importazioni/", MONITORS),
-    Route("/importazioni/importazioni.csv", MONITORS),
+    Route("/importazioni/importazioni.csv", MONITORS, journalled=True),
     Route("/importazioni/{IMPORT}/", MONITORS),
     # Search and DIPs
     *(Route(f"/ricerca/{query}", READERS) for query in ("", "?q=sfratto")),
@@ -153,7 +153,7 @@ ROUTES = [
     Route("/elenchi/chiudi/{producer}/", KEEPERS),
     Route("/elenchi/{elenco}/", KEEPERS),
     Route("/elenchi/{elenco}/firma/", MANAGERS),
-    Route("/elenchi/{elenco}/file/firmato/", KEEPERS, keys=True),
+    Route("/elenchi/{elenco}/file/firmato/", KEEPERS, journalled=True, keys=True),
     Route("/serie/", READERS),
     Route("/serie/nuova/", KEEPERS),
     Route("/serie/{serie}/", READERS, keys=True),
@@ -161,10 +161,11 @@ ROUTES = [
     Route("/serie/{serie}/elimina/", NOBODY),  # it is sealed
     Route("/serie/versioni/{edition}/", READERS),
     Route("/serie/versioni/{edition}/firma/", MANAGERS),
-    Route("/serie/versioni/{edition}/file/firmato/", READERS, keys=True),
+    Route("/serie/versioni/{edition}/file/firmato/", READERS, journalled=True, keys=True),
     # Restitution
     Route("/restituzioni/", KEEPERS, counts_all=True),
-    *(Route(f"/restituzioni/{{SLUG}}/{path}", KEEPERS) for path in ("", "avanzamento/", "report.pdf", "report.csv")),
+    *(Route(f"/restituzioni/{{SLUG}}/{path}", KEEPERS) for path in ("", "avanzamento/")),
+    *(Route(f"/restituzioni/{{SLUG}}/report.{kind}", KEEPERS, journalled=True) for kind in ("pdf", "csv")),
     Route("/restituzioni/{SLUG}/{restitution}/interruzione/", KEEPERS),
     # Admin
     *(Route(f"/admin/{path}", STAFF) for path in ("", "producers/", "jsi18n/", "password_change/done/")),

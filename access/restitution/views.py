@@ -11,6 +11,7 @@ from access.restitution import exporting, report, tasks
 from access.restitution.models import Restitution, State
 from aip.clearance import sees_all_of
 from digip.celery import nudge
+from digip.journal import events
 from digip.producers.models import KEEPERS, Producer
 from digip.producers.permissions import RoleRequiredMixin
 from digip.storage.downloads import attachment
@@ -79,6 +80,7 @@ class CancelView(KeeperMixin, View):
 class ReportView(KeeperMixin, View):
     def get(self, request: HttpRequest, slug: str, kind: str) -> HttpResponseBase:
         summary, name = report.of_archive(self.producer(slug)), f"restituzione_{slug}.{kind}"
+        events.record(None, "download", f"Report di restituzione: {name}.", user=self.user)
         if kind == "pdf":
             return attachment([summary.as_pdf()], name, "application/pdf")
         return attachment(summary.as_csv(), name, "text/csv; charset=utf-8")

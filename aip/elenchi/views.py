@@ -10,10 +10,10 @@ from aip.elenchi import closing, gathering, tasks
 from aip.elenchi.models import Elenco, ElencoQuerySet
 from aip.keys import Kind
 from aip.models import Aip
+from aip.sealing import steps
 from aip.sealing.models import UNFINISHED, may_keep
 from aip.sealing.steps import rebuilding
 from digip.celery import nudge
-from digip.journal import events
 from digip.producers.models import Role
 from digip.producers.permissions import RoleRequiredMixin
 from digip.web.pagination import bounded_count, paginate
@@ -60,7 +60,7 @@ class DetailView(_ElenchiView):
         context = {
             "item": elenco,
             "page": paginate(request, members, "pk"),
-            "events": events.history(elenco.uuid),
+            "events": steps.history(elenco),
             "may_sign": self.user.has_role(Role.MANAGER),
         }
         return render(request, "elenchi/detail.html", context)

@@ -17,6 +17,7 @@ from aip.sealing.models import UNFINISHED, Signable
 from aip.sealing.outside import Signed
 from digip import locks, seal
 from digip.journal import events
+from digip.journal.models import Event
 from digip.producers import identity
 from digip.signatures.sealing.errors import SealError, TimestampError
 from digip.storage import folders, pause, reading, records
@@ -51,6 +52,11 @@ def describe(item: Signable, action: str, message: str, user: AbstractBaseUser |
     event = events.record(item.uuid, action, message, user=user)
     written = {name: getattr(item, name) for name in _WRITTEN}
     return {**identity.describe_visibility(item), **written, "journal": [events.describe(event)]}
+
+
+def history(item: Signable) -> QuerySet[Event]:
+    """The steps that it has taken, without who downloaded it."""
+    return events.history(item.uuid).exclude(action="download")
 
 
 def fields_of(model: type[Signable], data: Json) -> Json:

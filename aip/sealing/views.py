@@ -14,6 +14,7 @@ from django.views import View
 
 from aip.sealing import outside, steps
 from aip.sealing.models import Signable
+from digip.journal import events
 from digip.producers.models import RestrictedQuerySet, Role
 from digip.producers.permissions import RoleRequiredMixin
 from digip.signatures.content import MAX_IN_MEMORY
@@ -50,7 +51,9 @@ class DownloadView(_SignableView):
         file = dict(zip(("documento", "firmato", "marca"), (item.unsigned, *item.evidence), strict=False)).get(which)
         if file is None:
             raise Http404
-        return downloads.file_response(file, _MIMES[file.path.rpartition(".")[2]])
+        response = downloads.file_response(file, _MIMES[file.path.rpartition(".")[2]])
+        events.record(item.uuid, "download", f"Scaricato {file.path}.", user=self.user)
+        return response
 
 
 class SignView(_SignableView):

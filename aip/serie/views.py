@@ -10,13 +10,13 @@ from django.utils.translation import gettext as _
 from django.views import View
 
 from aip.models import Aip
+from aip.sealing import steps
 from aip.sealing.models import may_keep
 from aip.serie import editions, tasks
 from aip.serie.forms import LacunaForm, SerieForm
 from aip.serie.models import Edition, Lacuna, Serie, SerieQuerySet
 from aip.serie.survey import survey
 from digip.celery import nudge
-from digip.journal import events
 from digip.producers.models import Role
 from digip.producers.permissions import RoleRequiredMixin
 from digip.web.pagination import paginate
@@ -79,7 +79,7 @@ class EditionView(_SerieView):
         context = {
             "item": edition,
             "page": paginate(request, lines.select_related("aip"), "position"),
-            "events": events.history(edition.uuid),
+            "events": steps.history(edition),
             "may_sign": self.user.has_role(Role.MANAGER),
         }
         return render(request, "serie/edition.html", context)

@@ -11,6 +11,7 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 from django.views.generic import TemplateView, View
 
+from digip.journal import events
 from digip.producers.models import MONITORS
 from digip.producers.permissions import RoleRequiredMixin
 from digip.shared_folders import Folder
@@ -73,6 +74,7 @@ class ReportView(RunsMixin, View):
     """A row for each anomaly, and one for each package without any."""
 
     def get(self, request: HttpRequest) -> StreamingHttpResponse:
+        events.record(None, "download", "Report delle importazioni.", user=self.user)
         return csv.response("importazioni.csv", _HEADER, self._rows())
 
     def _rows(self) -> Iterator[csv.Row]:
