@@ -32,6 +32,7 @@ def fill(rows):
             "INSERT INTO journal_event (subject, action, outcome, at, actor, message)"
             " SELECT uuid, state, transition, now(), '', '' FROM ingest_sip"
         )
+        cursor.execute("TRUNCATE journal_unlinked")  # as if they had long been chained
     search.fill(rows)
     population.settle()
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
+from digip.durability import fsync
 from digip.storage.base import PARTIAL, Store, checked_key
 from digip.storage.scratch import remove_unlocked
 
@@ -19,21 +20,13 @@ _READ_ONLY = 0o440
 _NO_LINKS = (errno.EXDEV, errno.EPERM, errno.ENOTSUP, errno.EMLINK)
 
 
-def _fsync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
 def _make_folder(path: Path) -> None:
     try:
         path.mkdir(exist_ok=True)
     except FileNotFoundError:
         _make_folder(path.parent)
         path.mkdir(exist_ok=True)
-    _fsync(path.parent)
+    fsync(path.parent)
 
 
 def _link(source: Path, target: Path) -> bool:
@@ -92,13 +85,13 @@ class DiskStore(Store):
             finally:
                 partial.unlink(missing_ok=True)
         if flush:
-            _fsync(target.parent)
+            fsync(target.parent)
         return stored
 
     def put_file(self, key: str, path: Path, *, flush: bool = True) -> bool:
         target = self.path(key)
         path.chmod(_READ_ONLY)
-        _fsync(path)
+        fsync(path)
         try:
             stored = _link(path, target)
         except OSError as error:
@@ -106,11 +99,11 @@ class DiskStore(Store):
                 raise
             return super().put_file(key, path, flush=flush)
         if flush:
-            _fsync(target.parent)
+            fsync(target.parent)
         return stored
 
     def flush(self, folder: str) -> None:
-        _fsync(self.path(folder))
+        fsync(self.path(folder))
 
     def open(self, key: str) -> IO[bytes]:
         return io.BufferedReader(io.FileIO(self._plain_path(key)))

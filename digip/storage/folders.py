@@ -28,7 +28,6 @@ class Folder:
         """`known` gives files whose hash was taken earlier: the record will state that one, not read them again."""
         self.path, self.kind = path, kind
         self.files = dict(known or {})
-        self.is_closed = False
         self._store = stores.archive()
         self._unflushed = False
 
@@ -84,7 +83,6 @@ class Folder:
         closed = {"state": Holding.State.CLOSED, "record_sha256": self.files[CLOSING].sha256}
         if not Holding.objects.filter(path=self.path).update(**closed):
             Holding.objects.create(path=self.path, kind=self.kind, **closed)
-        self.is_closed = True
 
     def replicate(self, files: Mapping[str, Fixity]) -> None:
         """Copies what each replica lacks, checking it on the way."""
@@ -100,12 +98,11 @@ class Folder:
         return file
 
     def _measure(self, name: str) -> Fixity:
-        digest, size = hashing.hasher(), 0
+        meter = hashing.Meter()
         with self._store.open(self.key(name)) as stream:
-            for chunk in hashing.chunks(stream):
-                digest.update(chunk)
-                size += len(chunk)
-        return Fixity(size, digest.hexdigest())
+            for _ in meter.passing(hashing.chunks(stream)):
+                pass
+        return Fixity(meter.size, meter.sha256)
 
 
 @contextlib.contextmanager
