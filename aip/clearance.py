@@ -1,7 +1,12 @@
-"""Who may be given a producer's archive as a whole."""
+"""Who may work on, or be given, a producer's archive as a whole."""
 
 from aip.models import Aip
-from digip.producers.models import READERS, Producer, User
+from digip.producers.models import KEEPERS, READERS, Producer, User
+
+
+def may_keep(user: User) -> bool:
+    """Elenchi, serie and disposal span all of a producer's offices, so they are not for those limited to some."""
+    return user.has_role(*KEEPERS) and (user.is_superuser or not user.unit_ids)
 
 
 def sees_all_of(user: User, producer: Producer) -> bool:

@@ -9,9 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from aip.contents import Part
 from aip.models import Aip
-from digip.producers.models import OrgUnit, Producer, Restricted, RestrictedQuerySet, Role
-
-KEEPERS = (Role.OPERATOR, Role.MANAGER)
+from digip.producers.models import KEEPERS, OrgUnit, Producer, Restricted, RestrictedQuerySet
 
 
 class Fault(models.TextChoices):

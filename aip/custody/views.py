@@ -9,12 +9,13 @@ from django.utils.translation import gettext as _
 from django.views import View
 
 from aip.custody import auditing, census, premis, reports, tasks
-from aip.custody.models import KEEPERS, Audit, Finding, FindingQuerySet
-from aip.models import Aip, AipQuerySet
+from aip.custody.models import Audit, Finding, FindingQuerySet
+from aip.models import Aip
 from digip import locks
 from digip.celery import nudge
 from digip.journal import events
 from digip.journal.models import Volume
+from digip.producers.models import KEEPERS, READERS
 from digip.producers.permissions import RoleRequiredMixin
 from digip.storage import downloads, stores
 from digip.storage.models import Pause
@@ -98,7 +99,7 @@ class ReportView(_ConservatorView):
 
 
 class PremisView(RoleRequiredMixin, View):
-    roles = AipQuerySet.roles
+    roles = READERS
 
     def get(self, request: HttpRequest, uuid: UUID) -> HttpResponseBase:
         aip = get_object_or_404(Aip.objects.visible_to(self.user), uuid=uuid)

@@ -11,8 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from aip.disposal.participants import RecordKey
 from aip.keys import Key
 from aip.models import KEY_FIELDS, Aip
-from aip.sealing.models import KEEPERS
-from digip.producers.models import Producer, Restricted, RestrictedQuerySet, User
+from digip.producers.models import KEEPERS, Producer, Restricted, RestrictedQuerySet, User
 from digip.producers.models.visibility import Row
 from digip.protection import only_disposal_deletes
 from digip.storage.models import Holding

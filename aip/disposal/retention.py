@@ -13,10 +13,8 @@ from aip.keys import Kind
 from aip.models import Aip, AipQuerySet, Hierarchy
 from aip.serie.models import Edition
 from digip import xmltools
-from digip.producers.models import Producer
+from digip.producers.models import FOR_EVER, Producer
 from digip.storage import reading
-
-FOR_EVER = 9999
 
 
 def this_year() -> int:

@@ -13,7 +13,7 @@ from aip.disposal.participants import RecordKey
 from aip.disposal.retention import Record
 from aip.keys import Key, Kind
 from aip.models import Aip
-from digip.producers.models import Producer, User
+from digip.producers.models import FOR_EVER, Producer, User
 
 MOST_RECORDS = 10_000
 _BATCH = 500
@@ -70,7 +70,7 @@ def select(criteria: Criteria, user: User) -> Selection:
 def _candidates(criteria: Criteria, user: User) -> list[RecordKey]:
     """A first sieve, by the present version's own date and period."""
     heads = Aip.objects.visible_to(user).heads().filter(producer=criteria.producer).exclude(kind=Kind.SERIE)
-    heads = heads.filter(retention_years__lt=retention.FOR_EVER)
+    heads = heads.filter(retention_years__lt=FOR_EVER)
     heads = heads.filter(date__year__lt=retention.this_year() - F("retention_years"))
     if criteria.typology:
         heads = heads.filter(typology__name=criteria.typology)

@@ -13,13 +13,13 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views import View
 
+from aip.clearance import may_keep
 from aip.disposal import decisions, documents, forms, retention, selection
 from aip.disposal.effects import Refused
 from aip.disposal.models import Fate, Hold, Item, Proposal, Step
 from aip.disposal.obstacles import Examiner
-from aip.sealing.models import KEEPERS, may_keep
 from digip.journal import events
-from digip.producers.models import Role
+from digip.producers.models import KEEPERS, Role
 from digip.producers.permissions import RoleRequiredMixin
 from digip.storage import downloads
 from digip.web.pagination import paginate

@@ -6,12 +6,13 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views import View
 
+from aip.clearance import may_keep
 from aip.elenchi import closing, gathering, tasks
 from aip.elenchi.models import Elenco, ElencoQuerySet
 from aip.keys import Kind
 from aip.models import Aip
 from aip.sealing import steps
-from aip.sealing.models import UNFINISHED, may_keep
+from aip.sealing.models import UNFINISHED
 from aip.sealing.steps import rebuilding
 from digip.celery import nudge
 from digip.producers.models import Role

@@ -4,15 +4,10 @@ from django.db import models
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from digip.producers.models import KEEPERS, Restricted, User
+from digip.producers.models import Restricted
 from digip.storage.reading import Named
 
 UNFINISHED = Q(sealed_at=None) | Q(needs_stamp=True, stamp__isnull=True)
-
-
-def may_keep(user: User) -> bool:
-    """Elenchi and serie span all of a producer's offices, so those limited to some neither see nor make them."""
-    return user.has_role(*KEEPERS) and (user.is_superuser or not user.unit_ids)
 
 
 class State(models.TextChoices):

@@ -9,9 +9,9 @@ from aip.keys import Key
 from aip.serie.models import Lacuna, Serie
 from aip.serie.survey import Survey, Unit
 from digip import xmltools
+from digip.producers.models import FOR_EVER
 from digip.xmltools import Element, add, add_all
 
-_FOR_EVER = 9999
 _GAP_TAGS = {Lacuna.Kind.MISSING: "UnitaDocumentarieMancanti", Lacuna.Kind.NOT_PRODUCED: "UnitaDocumentarieNonProdotte"}
 
 
@@ -41,8 +41,8 @@ def metadata(found: Survey, author: str, today: date) -> Element:
     _consistency(add(scope, "Consistenza"), found)
     _selection(scope, found)
     _note(add(root, "CriterioOrdinamento"), "Per numero progressivo di registro.", author, today)
-    longest = max((typology.retention_years or _FOR_EVER for typology in found.typologies), default=_FOR_EVER)
-    kept_for = "illimitata" if longest == _FOR_EVER else "limitata"
+    longest = max((typology.retention_years or FOR_EVER for typology in found.typologies), default=FOR_EVER)
+    kept_for = "illimitata" if longest == FOR_EVER else "limitata"
     add_all(add(root, "TempoConservazione"), TipoConservazione=f"Conservazione {kept_for}", AnniConservazione=longest)
     if serie.note.strip():
         _note(add(add(root, "Note"), "NoteConservatore"), serie.note, author, today)

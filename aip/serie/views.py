@@ -9,9 +9,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views import View
 
+from aip.clearance import may_keep
 from aip.models import Aip
 from aip.sealing import steps
-from aip.sealing.models import may_keep
 from aip.serie import editions, tasks
 from aip.serie.forms import LacunaForm, SerieForm
 from aip.serie.models import Edition, Lacuna, Serie, SerieQuerySet

@@ -138,8 +138,8 @@ class Case(Verdict):
 
     @property
     def confidentiality(self) -> int:
-        if not self.kip:  # we cannot tell, so we suppose the worst
-            return max(self.producer.riservatezza_default, self.producer.riservatezza_riservato)
+        if not self.kip:
+            return self.producer.level_of_the_unread
         inherited = 0
         if self.modifies:  # not just the holder: a unit with a negative RdV, or none yet, may hold no key
             same_key = Sip.objects.with_key(self.producer, self.kip.kind, self.kip.key)

@@ -129,7 +129,7 @@ def _take(inbox: Inbox, upload: Upload) -> Deposit | None:
         return None
     deposit = Deposit.objects.create(
         producer=producer,
-        confidentiality=max(producer.riservatezza_default, producer.riservatezza_riservato),  # until it is read
+        confidentiality=producer.level_of_the_unread,
         user=producer.users.filter(username=upload.note.user).first() if upload.note.user else None,
         folder=inbox.folder,
         name=uploads.readable_name(raw_name),

@@ -70,6 +70,11 @@ class Producer(Parameters):
             self.slug = f"{slugify(f'{self.ente}-{self.struttura}')[:100]}-{hashing.of_bytes(names.encode())[:6]}"
         super().save(*args, **kwargs)
 
+    @property
+    def level_of_the_unread(self) -> int:
+        """The confidentiality of a package whose index has not been read: we suppose the worst."""
+        return max(self.riservatezza_default, self.riservatezza_riservato)
+
     def takes(self, channel: Channel) -> bool:
         return self.is_active and self.channels in (channel, Channel.BOTH)
 

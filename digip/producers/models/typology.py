@@ -8,6 +8,9 @@ from django.utils.translation import gettext_lazy as _
 from digip.producers import validators
 from digip.producers.models.producer import Producer
 
+FOR_EVER = 9999
+"""As years of retention."""
+
 
 class Severity(models.TextChoices):
     ERROR = "ERROR", _("Refuse the SIP")
