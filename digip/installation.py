@@ -3,7 +3,6 @@
 import logging
 import os
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -54,15 +53,10 @@ def first_admin_password() -> str | None:
 
 def _prepare() -> None:
     try:
-        # The lock is in the database, because processes on other machines may be starting too. It is polled:
-        # a statement that waited for it would deadlock with a migration that builds an index concurrently.
-        while True:
-            with locks.try_lock("preparation") as ours:
-                if ours:
-                    _migrate()
-                    ensure_trial_seal()
-                    return
-            time.sleep(0.1)
+        # The lock is in the database, because processes on other machines may be starting too.
+        with locks.wait_for("preparation"):
+            _migrate()
+            ensure_trial_seal()
     finally:
         connections.close_all()
 

@@ -2,7 +2,8 @@
 
 import contextlib
 import hashlib
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 
 from django.db import Error, connection
 
@@ -26,6 +27,18 @@ def try_lock(name: str) -> Iterator[bool]:
                     cursor.execute("SELECT pg_advisory_unlock(%s)", [_number(name)])
             except Error:
                 connection.close()
+
+
+@contextlib.contextmanager
+def wait_for(name: str, meanwhile: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """`try_lock` until it succeeds. A statement that waited would deadlock with an index built concurrently."""
+    while True:
+        with try_lock(name) as owned:
+            if owned:
+                yield
+                return
+        meanwhile()
+        time.sleep(0.1)
 
 
 def lock_until_commit(name: str) -> None:

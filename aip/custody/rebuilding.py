@@ -19,7 +19,6 @@ from digip.storage.scratch import scratch_folder
 
 logger = logging.getLogger(__name__)
 
-LOCK = "rebuild"
 # What was disposed of must be known before a copy that still has it is met.
 _FIRST_KIND = "disposal"
 _HEAD_START = 2**62
@@ -155,7 +154,7 @@ def _is_ours(holding: Holding | None) -> bool:
 
 
 def rebuild(say: Callable[[str], None], *, accept_losses: bool = False) -> Outcome:
-    """The caller holds `LOCK`. Work resumes only if nothing failed, or the losses are accepted."""
+    """The caller holds `pause.REBUILD_LOCK`. Work resumes only if nothing failed, or the losses are accepted."""
     recovery.discover()
     with scratch_folder() as scratch, closing(sqlite3.connect(scratch / "folders")) as listing:
         work = Rebuild(listing, say)

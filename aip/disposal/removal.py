@@ -18,11 +18,11 @@ from aip.disposal.models import Action, Fate, Item, Obstacle, Proposal, State
 from aip.disposal.obstacles import Examiner, Records
 from aip.disposal.participants import RecordKey, Share, ask, collecting, securing
 from aip.disposal.retention import Record
-from aip.sealing.steps import rebuilding
 from digip import locks
 from digip.signatures.sealing.errors import SealError, TimestampError
 from digip.storage import stores
 from digip.storage.models import Holding
+from digip.storage.pause import rebuilding
 
 logger = logging.getLogger(__name__)
 

@@ -1,8 +1,8 @@
 from aip.disposal import effects, steps
 from aip.disposal.models import Action, Step
-from aip.sealing.steps import rebuilding
 from digip.storage import records, stores
 from digip.storage.folders import Folder
+from digip.storage.pause import rebuilding
 from digip.storage.recovery import restorer
 
 

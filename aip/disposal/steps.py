@@ -9,11 +9,11 @@ from django.utils.translation import gettext as _
 
 from aip.disposal import effects
 from aip.disposal.models import Action, Step
-from aip.sealing.steps import rebuilding
 from digip import locks, seal
 from digip.producers.models import Producer, User
 from digip.storage import folders
 from digip.storage.folders import Folder
+from digip.storage.pause import rebuilding
 from digip.xmltools import printable
 
 KIND = "disposal"

@@ -5,9 +5,9 @@ from django.db.models import Q
 
 from aip.disposal import erasure, removal
 from aip.disposal.models import Fate, Item, Proposal, State
-from aip.sealing.steps import rebuilding
 from digip import locks
 from digip.celery import Queue, app, nudge, periodic
+from digip.storage.pause import rebuilding
 
 _TURN_SECONDS = 20
 """A removal takes turns, so that DIPs and large SIPs never wait long behind it."""

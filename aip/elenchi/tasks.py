@@ -3,8 +3,8 @@ from datetime import timedelta
 from celery.schedules import crontab
 
 from aip.elenchi import closing, gathering
-from aip.sealing.steps import rebuilding
 from digip.celery import Queue, periodic
+from digip.storage.pause import rebuilding
 
 
 @periodic(timedelta(seconds=30), Queue.BULK)

@@ -13,10 +13,10 @@ from aip.keys import Kind
 from aip.models import Aip
 from aip.sealing import steps
 from aip.sealing.models import UNFINISHED
-from aip.sealing.steps import rebuilding
 from digip.celery import nudge
 from digip.producers.models import Role
 from digip.producers.permissions import RoleRequiredMixin
+from digip.storage.pause import rebuilding
 from digip.web.pagination import bounded_count, paginate
 
 

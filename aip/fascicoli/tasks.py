@@ -1,9 +1,9 @@
 from datetime import timedelta
 
 from aip.fascicoli import completion
-from aip.sealing.steps import rebuilding
 from digip.celery import Queue, periodic
 from digip.producers.models import Producer
+from digip.storage.pause import rebuilding
 
 
 @periodic(timedelta(seconds=30), Queue.BULK)

@@ -15,12 +15,12 @@ from django.utils import timezone
 from aip import naming
 from aip.sealing.models import UNFINISHED, Signable
 from aip.sealing.outside import Signed
-from digip import locks, seal
+from digip import seal
 from digip.journal import events
 from digip.journal.models import Event
 from digip.producers import identity
 from digip.signatures.sealing.errors import SealError, TimestampError
-from digip.storage import folders, pause, reading, records
+from digip.storage import folders, reading, records
 from digip.storage.folders import Folder
 
 logger = logging.getLogger(__name__)
@@ -34,11 +34,6 @@ _EVIDENCE = ("signed", "stamp", "sealed_at", "signer")
 
 class AlreadyDone(Exception):
     """Someone else took this step first, or replaced the document."""
-
-
-def rebuilding() -> bool:
-    """A half-restored catalogue lacks seals and versions that exist: upkeep must wait, or it would make rivals."""
-    return pause.is_on() or bool(locks.held(["rebuild"]))
 
 
 def stored(folder: Folder, name: str, path: str, data: bytes) -> Json:

@@ -3,11 +3,11 @@ from datetime import timedelta
 
 from django.utils.translation import gettext_noop
 
-from aip.sealing.steps import rebuilding
 from aip.serie import editions
 from aip.serie.models import Serie
 from digip import locks
 from digip.celery import Queue, periodic
+from digip.storage.pause import rebuilding
 
 logger = logging.getLogger(__name__)
 

@@ -7,6 +7,7 @@ from itertools import islice
 
 from django.db import connection
 
+from digip import locks
 from digip.storage import reading, stores
 from digip.storage.base import Store
 from digip.storage.models import Holding, Pause
@@ -17,6 +18,8 @@ logger = logging.getLogger(__name__)
 DEPTH = 5
 """Of a folder's path: owner, year, month, day, name."""
 ADVICE = "No SIP is taken until `digip rebuild` has brought the catalogue up to date."
+REBUILD_LOCK = "rebuild"
+"""Held by a rebuild for as long as it runs."""
 _SAMPLE = 500
 
 
@@ -29,6 +32,11 @@ def is_on() -> bool:
     with connection.cursor() as cursor:  # It is on the path of every SIP, and the ORM would triple its cost.
         cursor.execute(f"SELECT 1 FROM {Pause._meta.db_table}")
         return cursor.fetchone() is not None
+
+
+def rebuilding() -> bool:
+    """A half-restored catalogue lacks seals and versions that exist: upkeep must wait, or it would make rivals."""
+    return is_on() or bool(locks.held([REBUILD_LOCK]))
 
 
 def refuse_if_on() -> None:

@@ -1,7 +1,3 @@
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from django.core.management import BaseCommand, CommandError, CommandParser
 from django.utils import translation
 
@@ -33,7 +29,7 @@ class Command(BaseCommand):
         if pause.is_on():
             raise CommandError(str(pause.Paused()), returncode=2)
         say = now_and_then(self.stderr.write)
-        with self._turn():
+        with locks.wait_for(auditing.LOCK, lambda: say("Waiting for another audit to pause or finish.")):
             if not resume:
                 Audit.objects.filter(finished_at=None).delete()
             audit = auditing.unfinished() or Audit.objects.create(repairs=repair)
@@ -42,17 +38,6 @@ class Command(BaseCommand):
             auditor.run(on_step=lambda audit: say(f"{audit.get_phase_display()}: {_amount(audit)} so far."))
         census.refresh()
         self._conclude(audit)
-
-    @contextmanager
-    def _turn(self) -> Iterator[None]:
-        say = now_and_then(self.stderr.write)
-        while True:
-            with locks.try_lock(auditing.LOCK) as owned:
-                if owned:
-                    yield
-                    return
-            say("Waiting for another audit to pause or finish.")
-            time.sleep(0.5)
 
     def _conclude(self, audit: Audit) -> None:
         for finding in Finding.objects.of(audit).order_by("pk").iterator():

@@ -21,7 +21,7 @@ class Command(BaseCommand):
         )
 
     def handle(self, *args: str, accept_losses: bool, **options: object) -> None:
-        with locks.try_lock(rebuilding.LOCK) as owned:
+        with locks.try_lock(pause.REBUILD_LOCK) as owned:
             if not owned:
                 raise CommandError("Another rebuild is running.", returncode=2)
             configured = list(Producer.objects.values_list("pk", flat=True))

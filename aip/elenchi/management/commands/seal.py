@@ -5,9 +5,9 @@ from django.utils import translation
 
 from aip.elenchi import closing, gathering
 from aip.fascicoli import completion
-from aip.sealing.steps import rebuilding
 from digip.producers.arguments import producer_named
 from digip.producers.models import Producer
+from digip.storage.pause import rebuilding
 
 
 class Command(BaseCommand):

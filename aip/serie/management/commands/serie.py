@@ -9,12 +9,12 @@ from django.core.management import BaseCommand, CommandError, CommandParser
 from django.db import transaction
 from django.utils import timezone, translation
 
-from aip.sealing.steps import rebuilding
 from aip.serie import editions
 from aip.serie.models import Lacuna, Serie
 from aip.serie.survey import Survey, survey
 from digip.producers.arguments import producer_named
 from digip.signatures.sealing.errors import SealError
+from digip.storage.pause import rebuilding
 
 _OPTIONAL = ("description", "first", "last", "note")
 
