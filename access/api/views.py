@@ -1,5 +1,3 @@
-from collections.abc import Iterable
-
 from django.core.exceptions import ValidationError
 from django.db.models import Prefetch, QuerySet
 from django.http import StreamingHttpResponse
@@ -7,8 +5,6 @@ from django.urls import reverse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiResponse, extend_schema
 from rest_framework import exceptions, generics, pagination, status
-from rest_framework.negotiation import DefaultContentNegotiation
-from rest_framework.renderers import BaseRenderer
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -22,6 +18,7 @@ from aip.models import Aip
 from digip.producers.api import has_role
 from digip.producers.models import READERS
 from digip.producers.permissions import user_of
+from digip.web.negotiation import IgnoreAccept
 from digip.web.pagination import PAGE_SIZE
 
 _ZIP = {
@@ -32,16 +29,6 @@ _ZIP = {
 
 class NotReady(exceptions.APIException):
     status_code = status.HTTP_409_CONFLICT
-
-
-class AnyAccept(DefaultContentNegotiation):
-    """For downloads: a client that accepts only application/zip must not get 406."""
-
-    def select_renderer(
-        self, request: Request, renderers: Iterable[BaseRenderer], format_suffix: str | None = None
-    ) -> tuple[BaseRenderer, str]:
-        renderer = next(iter(renderers))
-        return renderer, renderer.media_type
 
 
 class AipsBase(generics.GenericAPIView[Aip]):
@@ -84,7 +71,7 @@ class AipView(AipsBase):
 class AipPackageView(AipsBase):
     """The AIP as a ZIP, with every seal that has reached it so far."""
 
-    content_negotiation_class = AnyAccept
+    content_negotiation_class = IgnoreAccept
 
     @extend_schema(responses=_ZIP)
     def get(self, request: Request, **kwargs: object) -> StreamingHttpResponse:
@@ -132,7 +119,7 @@ class DipView(DipsBase, generics.RetrieveAPIView[Dip]):
 class DipPackageView(DipsBase):
     """The DIP as a ZIP."""
 
-    content_negotiation_class = AnyAccept
+    content_negotiation_class = IgnoreAccept
 
     @extend_schema(responses={**_ZIP, 409: OpenApiResponse(description="It is not ready.")})
     def get(self, request: Request, **kwargs: object) -> StreamingHttpResponse:

@@ -12,6 +12,8 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 
+from digip.signatures.sealing.keys import issued
+
 _SET = b"\x31"
 _MESSAGE_DIGEST = bytes.fromhex("06092a864886f70d010904" + "31220420")
 _PKCS1, _SHA256 = padding.PKCS1v15(), hashes.SHA256()
@@ -59,15 +61,7 @@ def _signer(encoded: bytes, serial: bytes, roots: tuple[x509.Certificate, ...]) 
 def _chains(certificate: x509.Certificate, others: Sequence[x509.Certificate], roots: Sequence[object]) -> bool:
     """Dates are not judged: a package outlives its seal's certificate."""
     rest = [other for other in others if other != certificate]
-    return certificate in roots or any(_issued(certificate, by) and _chains(by, rest, roots) for by in rest)
-
-
-def _issued(certificate: x509.Certificate, issuer: x509.Certificate) -> bool:
-    try:
-        certificate.verify_directly_issued_by(issuer)
-        return issuer.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
-    except (ValueError, TypeError, InvalidSignature, x509.ExtensionNotFound):
-        return False
+    return certificate in roots or any(issued(by, certificate) and _chains(by, rest, roots) for by in rest)
 
 
 def _extent(data: memoryview) -> tuple[int, int]:

@@ -29,8 +29,6 @@ class Sealed:
     """Holds nothing that the seal does not cover."""
     signings: tuple[Signing, ...]
     findings: tuple[Finding, ...]
-    accepted: bool
-    """False when the seal is intact but its signer will not do."""
 
 
 class Examiner:
@@ -61,11 +59,10 @@ class Examiner:
                 signatures = self._signatures(name, path, ReferenceTime(declared))
                 findings += [Finding(Fault.EXPIRED, name)] if any(each.validity.passed for each in signatures) else []
         objections = [_objection(name, signature) for signature in signatures]
-        accepted = None in objections
-        findings += [] if accepted else list(filter(None, objections))
+        findings += [] if None in objections else list(filter(None, objections))
         shown = [each for each, objection in zip(signatures, objections, strict=True) if not objection]
         signings = tuple(_signing(each, stamped.time if stamped else None) for each in shown)
-        return Sealed(content, root, signings, tuple(findings), accepted)
+        return Sealed(content, root, signings, tuple(findings))
 
     @contextmanager
     def _on_disk(self, data: bytes) -> Iterator[Path]:

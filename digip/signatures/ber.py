@@ -14,7 +14,7 @@ from asn1crypto import core, parser
 from digip.hashing import CHUNK_SIZE
 from digip.signatures.checks import Unreadable
 
-BOOLEAN, INTEGER, BIT_STRING, OCTET_STRING, OID, UTF8_STRING, IA5_STRING = 0x01, 0x02, 0x03, 0x04, 0x06, 0x0C, 0x16
+BOOLEAN, INTEGER, BIT_STRING, OCTET_STRING, OID, IA5_STRING = 0x01, 0x02, 0x03, 0x04, 0x06, 0x16
 SEQUENCE, SET, CONSTRUCTED = 0x30, 0x31, 0x20
 TAGGED_0, TAGGED_1, TAGGED_3 = 0xA0, 0xA1, 0xA3
 END = b"\0\0"

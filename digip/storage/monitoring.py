@@ -10,7 +10,7 @@ from digip import hashing
 from digip.operations.doctor import Findings, Status, check
 from digip.operations.metrics import Gauges, gauge, source
 from digip.storage import stores
-from digip.storage.base import Store
+from digip.storage.base import PARTIAL, Store
 from digip.storage.disk import DiskStore
 from digip.storage.models import Holding
 from digip.storage.records import CLOSING
@@ -61,7 +61,7 @@ def check_copies() -> Findings:
 
 def _write_and_read(store: Store) -> None:
     # Where half-written files go, so that one left by a crash is never taken for a preserved folder.
-    key, data = f".partial/doctor-{secrets.token_hex(8)}/probe", secrets.token_bytes(1024)
+    key, data = f"{PARTIAL}/doctor-{secrets.token_hex(8)}/probe", secrets.token_bytes(1024)
     store.put(key, [data])
     try:
         if store.read(key) != data:

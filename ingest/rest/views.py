@@ -1,13 +1,11 @@
 import logging
 from collections.abc import Mapping
-from typing import Any
 from uuid import UUID
 
 from django.db import Error
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from rest_framework.exceptions import AuthenticationFailed
-from rest_framework.negotiation import BaseContentNegotiation
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
@@ -16,6 +14,7 @@ from digip.producers.authentication import Denied, authenticate, client_address
 from digip.producers.models import User
 from digip.storage import downloads
 from digip.storage.scratch import scratch_folder
+from digip.web.negotiation import IgnoreAccept
 from ingest import evidence, rdc, receiving
 from ingest.checks import caller
 from ingest.checks.case import Failure, Step, Verdict
@@ -25,13 +24,6 @@ from ingest.rest.multipart import BadForm, Field, Form
 from ingest.submission import Operation
 
 logger = logging.getLogger(__name__)
-
-
-class IgnoreAccept(BaseContentNegotiation):
-    """Clients send all sorts of Accept headers, and expect the same answer to each."""
-
-    def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
-        return renderers[0], renderers[0].media_type
 
 
 class ProtocolView(APIView):

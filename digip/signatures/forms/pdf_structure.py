@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 # pyHanko logs every oddity that it reads past, and real PDFs are full of them.
 logging.getLogger("pyhanko.pdf_utils").setLevel(logging.CRITICAL)
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _TRAILER = re.compile(rb"startxref\s{1,20}\d{1,20}\s{0,20}%%EOF")
 _MAX_STEPS = 500_000
@@ -83,8 +83,8 @@ def _best_effort() -> Iterator[None]:
         yield
     except OSError:
         raise
-    except Exception:  # noqa: BLE001 - pyHanko meets a damaged PDF with errors of every class
-        _log.debug("Part of a PDF's structure could not be read", exc_info=True)
+    except Exception:
+        logger.debug("Part of a PDF's structure could not be read", exc_info=True)
 
 
 @dataclass(frozen=True, slots=True)

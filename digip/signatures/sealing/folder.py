@@ -9,6 +9,7 @@ from pathlib import Path
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 
+from digip import durability
 from digip.signatures.sealing import keys, trial
 from digip.signatures.sealing.errors import SealError
 
@@ -73,8 +74,4 @@ def _publish(path: Path, data: bytes, mode: int, *, replace: bool = False) -> No
                 path.hardlink_to(draft)
     finally:
         draft.unlink(missing_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    durability.fsync(path.parent)

@@ -74,7 +74,7 @@ def chain_from(certificate: x509.Certificate, candidates: Iterable[x509.Certific
     others = [other for other in candidates if other != certificate]
     if certificate.issuer != certificate.subject:
         for other in others:
-            if _issued(other, certificate):
+            if issued(other, certificate):
                 return certificate, *chain_from(other, others)
     return (certificate,)
 
@@ -96,7 +96,7 @@ def verifies(
     return True
 
 
-def _issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
+def issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
     try:
         certificate.verify_directly_issued_by(issuer)
         return issuer.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
