@@ -95,7 +95,7 @@ class Dip(models.Model):
 
     @property
     def key(self) -> str:
-        """In the work store."""
+        """In the work area."""
         return f"{self.FOLDER}/{self.uuid}.zip"
 
     @property

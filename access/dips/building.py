@@ -1,4 +1,4 @@
-"""Builds a DIP into the work store. Safe to deliver twice, and to interrupt."""
+"""Builds a DIP into the work area. Safe to deliver twice, and to interrupt."""
 
 import logging
 from datetime import timedelta

@@ -41,7 +41,7 @@ def tidy() -> None:
 
 
 def exchange_roots() -> None:
-    """Through the work store, so that a machine verifies what was sealed elsewhere, or before it joined."""
+    """Through the work area, so that a machine verifies what was sealed elsewhere, or before it joined."""
     folder, work = SealFolder(settings.SEAL_FOLDER), stores.work()
     here = {f"{root.fingerprint(hashes.SHA256()).hex()}.pem": root for root in folder.roots()}
     shared = work.sizes(_ROOTS).keys()
