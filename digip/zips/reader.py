@@ -162,7 +162,7 @@ def _is_folder(entry: zipfile.ZipInfo, name: str) -> bool:
 
 
 def _too_many(limits: Limits) -> BadZip:
-    return BadZip(f"Lo ZIP supera il limite di {limits.files} file")
+    return BadZip(f"Lo ZIP supera il limite di {limits.files} file (DIGIP_MAX_FILES)")
 
 
 def _check_members(members: tuple[Member, ...], limits: Limits) -> None:
@@ -171,7 +171,9 @@ def _check_members(members: tuple[Member, ...], limits: Limits) -> None:
     if len(members) > limits.files:
         raise _too_many(limits)
     if sum(member.size for member in members) > limits.unpacked_bytes:
-        raise BadZip(f"Il contenuto dello ZIP supera il limite di {limits.unpacked_bytes} byte")
+        raise BadZip(
+            f"Il contenuto dello ZIP supera il limite di {limits.unpacked_bytes} byte (DIGIP_MAX_UNPACKED_BYTES)"
+        )
     seen: set[str] = set()
     for member in members:
         if member.path in seen:
