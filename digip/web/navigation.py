@@ -44,7 +44,7 @@ SECTIONS: dict["StrOrPromise", tuple[Entry, ...]] = {
     _("Ingest area"): (
         Entry("ingest:days", _("Submission outcomes"), "calendar", _MONITORS),
         Entry("ingest:submit", _("New submission"), "upload", _INGEST),
-        Entry("flusso:imports", _("Imports"), "inbox", _INGEST),
+        Entry("flusso:imports", _("Imports"), "inbox", _MONITORS),
     ),
     _("Access area"): (
         SEARCH,
