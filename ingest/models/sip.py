@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from aip.models import KEY_FIELDS, Aip, Hierarchy, Keyed, KeyedQuerySet
 from digip.producers.models import User
 from digip.protection import only_disposal_deletes
-from ingest.models.visibility import SubmissionQuerySet
+from ingest.models.visibility import Monitored
 
 VALID = "000"
 """The code of a positive RdV."""
@@ -57,7 +57,7 @@ class SipFile:
     sha256: str
 
 
-class SipQuerySet(SubmissionQuerySet["Sip"], KeyedQuerySet["Sip"]):
+class SipQuerySet(Monitored, KeyedQuerySet["Sip"]):
     def like(self, sip: "Sip") -> Self:
         """The other SIPs with the same key."""
         return self.with_key(sip.producer_id, sip.kind, sip.key).exclude(uuid=sip.uuid)
