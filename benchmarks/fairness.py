@@ -46,9 +46,8 @@ def main():
             seconds, times = during(work, small)
             median = statistics.median(times)
             idle = idle or median
-            print(
-                f"behind {name} ({seconds:.0f} s): median {median:.2f} s, {median / idle:.1f} times idle, worst {max(times):.2f} s"
-            )
+            figures = f"median {median:.2f} s, {median / idle:.1f} times idle, worst {max(times):.2f} s"
+            print(f"behind {name} ({seconds:.0f} s): {figures}")
 
 
 if __name__ == "__main__":
