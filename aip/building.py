@@ -5,6 +5,7 @@ from django.dispatch import Signal
 from aip.contents import Entry, Part
 from aip.models import Aip
 from digip import hashing, seal
+from digip.database import rows
 from digip.storage.folders import Folder
 from sincro import model, reader, writer
 
@@ -42,7 +43,7 @@ def catalogue(aip: Aip, *, rebuilt: bool = False) -> None:
     """Call it in the transaction that closes the AIP's folder."""
     if aip.previous_id:
         Aip.objects.filter(pk=aip.previous_id).update(is_latest=False, reserved_for=None)
-    aip.save(force_insert=True)
+    rows.insert(aip)
     catalogued.send(Aip, aip=aip, rebuilt=rebuilt)
 
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from aip.contents import Document, Entry, Part, as_json
 from aip.keys import Key, Kind
-from digip.compiled import Parameter
+from digip.database.queries import Parameter
 from digip.producers.models import READERS, Producer, Restricted, RestrictedQuerySet, Typology
 from digip.producers.models.visibility import Row
 

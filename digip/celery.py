@@ -8,10 +8,12 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
 from celery import Celery, signals
-from celery.schedules import crontab, maybe_schedule
+from celery.schedules import crontab
 from django.db import close_old_connections, transaction
 from kombu.exceptions import ChannelError, OperationalError
 from redis import RedisError
+
+from digip.database.liveness import drop_if_closed
 
 if TYPE_CHECKING:
     from celery import Task
@@ -31,6 +33,7 @@ app.autodiscover_tasks()
 def _drop_broken_connections(task: "Task[Any, Any]", **kwargs: object) -> None:
     if not task.request.is_eager:
         close_old_connections()
+        drop_if_closed()
 
 
 class Queue(StrEnum):
@@ -49,11 +52,10 @@ def periodic(
 
     def register(function: Callable[[], object]) -> "Task[[], object]":
         name = f"{function.__module__}.{function.__name__}"
-        expires = schedule.total_seconds() if isinstance(schedule, timedelta) else None
+        every = schedule.total_seconds() if isinstance(schedule, timedelta) else schedule
+        expires = every if isinstance(every, float) else None
         task = app.task(name=name)(function)
-        app.add_periodic_task(
-            maybe_schedule(schedule), app.signature(name), name=name, queue=queue.value, expires=expires
-        )
+        app.add_periodic_task(every, app.signature(name), name=name, queue=queue.value, expires=expires)
         return task
 
     return register
@@ -74,6 +76,7 @@ def nudge(task: "Task[Any, Any]", *args: object, queue: Queue = Queue.BULK, prio
 def queue_length(queue: Queue) -> int:
     with app.connection_for_read() as connection:
         try:
-            return int(connection.default_channel.queue_declare(queue.value, passive=True).message_count)
+            channel: Any = connection.default_channel
+            return int(channel.queue_declare(queue.value, passive=True).message_count)
         except ChannelError:  # Redis drops a list when it empties
             return 0

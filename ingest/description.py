@@ -1,7 +1,7 @@
 """What a KIP means under its producer's configuration: typology, organisational unit and confidentiality."""
 
 from aip.keys import Kind
-from digip.compiled import Compiled, Parameter
+from digip.database.queries import Compiled, Parameter
 from digip.producers.models import OrgUnit, Producer, Typology
 from ingest.dialects import specific_data
 from ingest.dialects.problems import Problem

@@ -9,25 +9,16 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from django.db.models import Q
-from django.db.models.signals import pre_save
 from django.dispatch import receiver
 
 from aip.disposal.participants import RecordKey, Share, collecting, forgetting, securing
 from aip.keys import Key, Kind
-from aip.models import Hierarchy
 from digip import locks, xmltools
 from digip.producers.models import Producer
 from ingest.flusso.models import Deposit
 from ingest.models import Refusal, RegisterEntry, Sip
 
 _ENTRY = ("year", "number", "at", "sip", "addressee", "rdv_sha256")
-
-
-@receiver(pre_save, sender=Sip)
-def wait_for_an_order(instance: Sip, **_: object) -> None:
-    """A SIP that joins a record is committed either before an order looks at that record, or after it is gone."""
-    if instance.pk is None and instance.hierarchy != Hierarchy.PRIMARY:
-        locks.lock_until_commit(instance.key_lock)
 
 
 @receiver(securing)

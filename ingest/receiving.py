@@ -12,6 +12,8 @@ from django.db import IntegrityError
 from django.utils import timezone
 
 from aip.models import Hierarchy
+from digip import locks
+from digip.database import rows
 from digip.journal import events
 from digip.journal.models import Event
 from digip.operations.logs import about_sip
@@ -94,7 +96,7 @@ def _accept(case: Case, kip: Kip, index: Decoded) -> Receipt:
     if case.strays:
         warnings.append(f"File ricevuti con un componente di soli metadati e non conservati: {len(case.strays)}.")
 
-    with folders.writing(sip.folder, layout.KIND) as folder:
+    with folders.writing(sip.folder, layout.KIND, batched=True) as folder:
         folder.put(layout.INDEX, index.data)
         receipt = folder.put(layout.RDC, _write_rdc(case, sip.uuid))
         if submission.packaging:
@@ -111,8 +113,11 @@ def _accept(case: Case, kip: Kip, index: Decoded) -> Receipt:
             message=" ".join(["Controlli formali superati: SIP preso in carico.", *warnings]),
         )
         folder.mark_open({"sip": restorers.describe(sip), "journal": [events.describe(event)]})
-        sip.save(force_insert=True)
-        event.save()
+        if sip.hierarchy != Hierarchy.PRIMARY:
+            # It joins a record: either before a disposal looks at that record, or after it is gone.
+            locks.lock_until_commit(sip.key_lock)
+        rows.insert(sip)
+        rows.insert(event)
         scheduling.nudge(sip)
     logger.info("Taken in charge from %s", case.producer.slug)
     return Receipt(receipt, sip, warnings=tuple(warnings))

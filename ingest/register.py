@@ -12,6 +12,8 @@ from django.utils import timezone
 
 from aip import building
 from digip import hashing, locks, xmltools
+from digip.database import rows
+from digip.database.queries import Compiled, Parameter
 from digip.storage import pause
 from digip.storage.folders import Folder
 from ingest import layout
@@ -21,6 +23,7 @@ from ingest.pipeline import scheduling
 Protocol = dict[str, Any]
 
 NOTE = "protocol.json"
+_LAST = Compiled(lambda: RegisterEntry.objects.filter(year=Parameter("year")).order_by("-number").only("number")[:1])
 _SEGNATURA = re.compile(r"RDV-(\d+)-(\d+)")
 
 
@@ -30,12 +33,13 @@ def enter(sip: Sip, rdv: bytes) -> Protocol:
     pause.refuse_if_on()
     locks.lock_until_commit("register")
     now = timezone.localtime()
-    last = RegisterEntry.objects.filter(year=now.year).aggregate(last=Max("number"))["last"] or 0
-    return _add(sip, now.year, last + 1, now, rdv_sha256)
+    last = _LAST.first(year=now.year)
+    return _add(sip, now.year, last.number + 1 if last else 1, now, rdv_sha256)
 
 
 def note(folder: Folder, protocol: Protocol) -> None:
     folder.put(NOTE, json.dumps(protocol, ensure_ascii=False).encode())
+    folder.flush()
 
 
 def restore(sip: UUID, protocol: Protocol | None) -> None:
@@ -70,7 +74,8 @@ def reclaim(*, take_gaps: bool) -> None:
 def _add(sip: Sip, year: int, number: int, at: datetime, rdv_sha256: str) -> Protocol:
     addressee = sip.producer.prot_cognome_destinatario or sip.producer.name
     line = {"year": year, "number": number, "addressee": addressee, "rdv_sha256": rdv_sha256}
-    entry = RegisterEntry.objects.create(at=at, sip=sip.uuid, **line)
+    entry = RegisterEntry(at=at, sip=sip.uuid, **line)
+    rows.insert(entry)
     return {"segnatura": str(entry), "at": at.isoformat(), "entry": line}
 
 

@@ -5,28 +5,26 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import permutations
 
-from django.db import connection
-
 from access.models import SearchRow
 from access.search import terms, text
 from aip.models import Aip
+from digip.database.prepared import Statement
 
 MAX_CHARACTERS = 4_000_000
 """Of one AIP's metadata. What lies beyond is preserved and shown, but not searched."""
 _BATCH = 500
 
-_INSERT = f"""
+_INSERT = Statement(f"""
     INSERT INTO {SearchRow._meta.db_table} (aip_id, terms, fields)
     SELECT id, {terms.hashes_sql("words", "terms")}, fields::jsonb
-    FROM unnest(%s::bigint[], %s::text[], %s::text[], %s::text[]) given (id, words, terms, fields)
+    FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[]) given (id, words, terms, fields)
     ON CONFLICT (aip_id) DO UPDATE SET terms = excluded.terms, fields = excluded.fields
-"""
+""")
 
 
 def add(aips: Iterable[Aip]) -> None:
     columns = [list(column) for column in zip(*map(_row, aips), strict=True)]
-    with connection.cursor() as cursor:
-        cursor.execute(_INSERT, columns)
+    _INSERT.run(*columns)
 
 
 def add_all() -> int:

@@ -10,6 +10,7 @@ from django.utils import timezone
 from aip.elenchi.models import Place
 from aip.keys import Kind
 from aip.models import Aip, AipQuerySet
+from digip.database import rows
 from digip.producers.models import Producer
 
 _BATCH = 5000
@@ -35,7 +36,7 @@ class Open:
 def enlist(aip: Aip, rebuilt: bool, **_: object) -> None:
     """A restored AIP may be in an elenco that is still to be restored: `enlist_unlisted` sees to it afterwards."""
     if not rebuilt and aip.kind != Kind.SERIE:
-        Place.objects.create(aip=aip)
+        rows.insert(Place(aip=aip))
 
 
 def enlist_unlisted() -> None:

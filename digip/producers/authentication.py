@@ -16,7 +16,7 @@ from django.http import HttpRequest
 from django.utils.crypto import salted_hmac
 from redis import RedisError
 
-from digip.compiled import Compiled, Parameter
+from digip.database.queries import Compiled, Parameter
 from digip.producers.models import User
 from digip.xmltools import printable
 

@@ -30,5 +30,6 @@ def web_processes() -> int:
 
 def worker_processes(queue: str) -> int:
     # Never fewer than two by default, so that one long job does not hold up its whole queue.
-    default = min(cores(), 16) if queue == "ingest" else min(cores() // 2, 4)
+    # A small SIP spends half its time waiting for the disk and the database, so two share each core.
+    default = min(2 * cores(), 16) if queue == "ingest" else min(cores() // 2, 4)
     return processes(f"DIGIP_{queue.upper()}_PROCESSES", max(default, 2))

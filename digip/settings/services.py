@@ -1,15 +1,15 @@
 """PostgreSQL, Redis, Celery and storage."""
 
 from pathlib import Path
+from typing import Any
 
 from digip.runtime.layout import embedded_database_url, embedded_redis_url
 from digip.settings.environment import DATA_FOLDER, env
 
-DATABASES = {
+DATABASES: dict[str, dict[str, Any]] = {
     "default": {
         **env.db_url_config(env.str("DATABASE_URL", "") or embedded_database_url(DATA_FOLDER)),
         "CONN_MAX_AGE": None,
-        "CONN_HEALTH_CHECKS": True,
     }
 }
 # A machine that vanishes closes no connection, and would keep its SIPs locked for the kernel's two hours.

@@ -3,7 +3,7 @@
 import contextlib
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO
 
@@ -47,6 +47,12 @@ class Store(ABC):
         """As `put`, for a scratch file that nobody will change: the store may share it instead of copying it."""
         with path.open("rb") as stream:
             return self.put(key, hashing.chunks(stream), flush=flush)
+
+    def put_all(self, files: Mapping[str, bytes]) -> None:
+        """As `put` with `flush` off, for small files, in order. Stops with FileExistsError at one that is there."""
+        for key, data in files.items():
+            if not self.put(key, [data], flush=False):
+                raise FileExistsError(key)
 
     @abstractmethod
     def flush(self, folder: str) -> None: ...

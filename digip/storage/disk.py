@@ -7,7 +7,7 @@ import io
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO
 
@@ -42,10 +42,14 @@ def _link(source: Path, target: Path) -> bool:
     return True
 
 
-def _rename(source: Path, target: Path) -> bool:
-    _make_folder(target.parent)
-    source.replace(target)
-    return True
+def _create(path: Path) -> IO[bytes]:
+    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+    try:
+        descriptor = os.open(path, flags, _READ_ONLY)
+    except FileNotFoundError:
+        _make_folder(path.parent)
+        descriptor = os.open(path, flags, _READ_ONLY)
+    return os.fdopen(descriptor, "wb")
 
 
 class DiskStore(Store):
@@ -62,31 +66,42 @@ class DiskStore(Store):
         return f"{self.root}/{checked_key(key)}"
 
     def put(self, key: str, chunks: Iterable[bytes], *, flush: bool = True) -> bool:
-        return self._write(key, chunks, _link, flush=flush)
-
-    def replace(self, key: str, chunks: Iterable[bytes]) -> None:
-        self._write(key, chunks, _rename, flush=True)
-
-    def _write(self, key: str, chunks: Iterable[bytes], name: Callable[[Path, Path], bool], *, flush: bool) -> bool:
-        target, partial = self.path(key), self._partial / uuid.uuid4().hex
-        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
-        try:
-            descriptor = os.open(partial, flags, _READ_ONLY)
-        except FileNotFoundError:
-            _make_folder(self._partial)
-            descriptor = os.open(partial, flags, _READ_ONLY)
-        with os.fdopen(descriptor, "wb") as stream:
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
-                stream.writelines(chunks)
-                stream.flush()
-                os.fsync(descriptor)
-                stored = name(partial, target)
-            finally:
-                partial.unlink(missing_ok=True)
+        target = self.path(key)
+        with self._drafts([chunks]) as (draft,):
+            stored = _link(draft, target)
         if flush:
             fsync(target.parent)
         return stored
+
+    def put_all(self, files: Mapping[str, bytes]) -> None:
+        targets = list(map(self.path, files))
+        with self._drafts([data] for data in files.values()) as drafts:
+            for draft, target in zip(drafts, targets, strict=True):
+                if not _link(draft, target):
+                    raise FileExistsError(target)
+
+    def replace(self, key: str, chunks: Iterable[bytes]) -> None:
+        target = self.path(key)
+        with self._drafts([chunks]) as (draft,):
+            _make_folder(target.parent)
+            draft.replace(target)
+        fsync(target.parent)
+
+    @contextlib.contextmanager
+    def _drafts(self, contents: Iterable[Iterable[bytes]]) -> Iterator[list[Path]]:
+        """Durable files that have no place yet. All are written before any is synced, which is much cheaper."""
+        with contextlib.ExitStack() as stack:
+            drafts = {}
+            for chunks in contents:
+                path = self._partial / uuid.uuid4().hex
+                stream = drafts[path] = stack.enter_context(_create(path))
+                stack.callback(path.unlink, missing_ok=True)
+                fcntl.flock(stream, fcntl.LOCK_EX)
+                stream.writelines(chunks)
+                stream.flush()
+            for stream in drafts.values():
+                os.fsync(stream)
+            yield list(drafts)
 
     def put_file(self, key: str, path: Path, *, flush: bool = True) -> bool:
         target = self.path(key)

@@ -10,12 +10,19 @@ from django.db import Error, transaction
 from django.utils import timezone
 
 from digip import hashing
+from digip.database import rows
+from digip.database.prepared import Statement
 from digip.storage import pause, reading, stores
 from digip.storage.models import Holding
 from digip.storage.records import CLOSING, OPENING, Fixity, Record
 
 SERVICE = "_service"
 """The owner of what belongs to no producer."""
+
+_BEGIN = Statement(
+    f"UPDATE {Holding._meta.db_table} SET state = '{Holding.State.OPEN}'"
+    f" WHERE path = $1 AND state = '{Holding.State.WRITING}' RETURNING 1"
+)
 
 
 def dated_path(owner: str, name: object, when: datetime | None = None) -> str:
@@ -24,19 +31,28 @@ def dated_path(owner: str, name: object, when: datetime | None = None) -> str:
 
 
 class Folder:
-    def __init__(self, path: str, kind: str = "", known: Mapping[str, Fixity] | None = None) -> None:
-        """`known` gives files whose hash was taken earlier: the record will state that one, not read them again."""
+    def __init__(
+        self, path: str, kind: str = "", known: Mapping[str, Fixity] | None = None, *, batched: bool = False
+    ) -> None:
+        """`known` gives files whose hash was taken earlier: the record will state that one, not read them again.
+
+        When `batched`, what is `put` reaches the store together at the next `flush`: until then, read it from here.
+        """
         self.path, self.kind = path, kind
         self.files = dict(known or {})
         self._store = stores.archive()
-        self._unflushed = False
+        self.lost_a_batch = False
+        self._batched, self._unflushed = batched, False
+        self._batch: dict[str, bytes] = {}
 
     def key(self, name: str) -> str:
         return f"{self.path}/{name}"
 
     def put(self, name: str, data: bytes) -> bytes:
         """Returns what the folder now holds under `name`: after a crash, what the earlier attempt wrote."""
-        if not self._store.put(self.key(name), [data], flush=False):
+        if self._batched and not self._store.exists(self.key(name)):
+            data = self._batch.setdefault(name, data)
+        elif self._batched or not self._store.put(self.key(name), [data], flush=False):
             data = self._store.read(self.key(name))
         self._added(name, Fixity(len(data), hashing.of_bytes(data)))
         return data
@@ -52,6 +68,8 @@ class Folder:
 
     def read(self, name: str) -> bytes:
         """A small file, checked against its hash where that is known."""
+        if name in self._batch:
+            return self._batch[name]
         if name in self.files:
             return reading.read(self.key(name), self.files[name].sha256)
         return self._store.read(self.key(name))
@@ -63,6 +81,12 @@ class Folder:
 
     def flush(self) -> None:
         """Call it before committing any row that counts on what was put."""
+        batch, self._batch = self._batch, {}
+        try:
+            self._store.put_all({self.key(name): data for name, data in batch.items()})
+        except OSError:
+            self.lost_a_batch = True
+            raise
         if self._unflushed:
             self._store.flush(self.path)
             self._unflushed = False
@@ -72,7 +96,7 @@ class Folder:
 
     def close(self, data: dict[str, Any]) -> None:
         """Writes the record and fills the replicas. Call it in the transaction that writes the rows of `data`."""
-        sizes = self._store.sizes(self.path)
+        sizes = self._store.sizes(self.path) | {name: len(data) for name, data in self._batch.items()}
         for name, file in self.files.items():
             if sizes.get(name) != file.size:
                 raise reading.Damaged(self.key(name))
@@ -80,9 +104,10 @@ class Folder:
         self.put(CLOSING, Record(self.kind, timezone.now(), True, files, data).encode())
         self.flush()
         self.replicate({**files, CLOSING: self.files[CLOSING]})
-        closed = {"state": Holding.State.CLOSED, "record_sha256": self.files[CLOSING].sha256}
-        if not Holding.objects.filter(path=self.path).update(**closed):
-            Holding.objects.create(path=self.path, kind=self.kind, **closed)
+        digest = self.files[CLOSING].sha256
+        holding = Holding(path=self.path, kind=self.kind, state=Holding.State.CLOSED, record_sha256=digest)
+        if not rows.update(holding, ["state", "record_sha256"]):
+            rows.insert(holding)
 
     def replicate(self, files: Mapping[str, Fixity]) -> None:
         """Copies what each replica lacks, checking it on the way."""
@@ -106,19 +131,18 @@ class Folder:
 
 
 @contextlib.contextmanager
-def writing(path: str, kind: str) -> Iterator[Folder]:
+def writing(path: str, kind: str, *, batched: bool = False) -> Iterator[Folder]:
     """A new folder, and the transaction for its rows: afterwards there are both or neither.
 
     It cannot run inside another transaction. If the process dies, `recovery` finishes or removes the folder.
     """
     pause.refuse_if_on()
-    with transaction.atomic(durable=True):
-        Holding.objects.create(path=path, kind=kind)
-    folder, committing = Folder(path, kind), False
+    rows.insert(Holding(path=path, kind=kind))
+    folder, committing = Folder(path, kind, batched=batched), False
     try:
         with transaction.atomic(durable=True):
             # This also locks the row, which tells recovery that we are alive.
-            if not Holding.objects.filter(path=path, state=Holding.State.WRITING).update(state=Holding.State.OPEN):
+            if not _BEGIN.run(path):
                 raise TimeoutError(f"{path} was given up before it was begun")
             yield folder
             folder.flush()

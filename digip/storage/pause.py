@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from django.db import connection
-
 from digip import locks
+from digip.database.prepared import Statement
 from digip.storage import reading, stores
 from digip.storage.base import Store
 from digip.storage.models import Holding, Pause
@@ -21,6 +20,7 @@ ADVICE = "No SIP is taken until `digip rebuild` has brought the catalogue up to 
 REBUILD_LOCK = "rebuild"
 """Held by a rebuild for as long as it runs."""
 _SAMPLE = 500
+_IS_ON = Statement(f"SELECT 1 FROM {Pause._meta.db_table}")
 
 
 class Paused(OSError):
@@ -29,9 +29,7 @@ class Paused(OSError):
 
 
 def is_on() -> bool:
-    with connection.cursor() as cursor:  # It is on the path of every SIP, and the ORM would triple its cost.
-        cursor.execute(f"SELECT 1 FROM {Pause._meta.db_table}")
-        return cursor.fetchone() is not None
+    return bool(_IS_ON.run())
 
 
 def rebuilding() -> bool:

@@ -10,7 +10,7 @@ from django.db.models import Max
 from django.utils import timezone
 
 from aip.models import key_values
-from digip.compiled import Compiled
+from digip.database.queries import Compiled
 from digip.producers.models import OrgUnit, Typology
 from digip.xmltools import printable
 from ingest import description

@@ -7,7 +7,7 @@ from django.utils import timezone
 from aip import building
 from aip import restorers as aip_restorers
 from aip.models import Aip
-from digip.compiled import Compiled, Parameter
+from digip.database.queries import Compiled, Parameter
 from digip.journal import events
 from digip.journal.models import Event
 from ingest import rdv, restorers

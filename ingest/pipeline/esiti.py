@@ -13,10 +13,10 @@ from ingest.rules.results import outcome
 def run(job: Job) -> str:
     sip = job.sip
     if not sip.code:
-        # Committed before the RdV exists: whoever reads a negative one must find the key already free.
-        with job.saving():
-            sip.code, sip.reported_at = _code(job), timezone.now()
-            if not sip.is_modification:
+        sip.code, sip.reported_at = _code(job), timezone.now()
+        if not sip.is_modification and not (sip.code == VALID and sip.holds_key):
+            # Committed before the RdV exists: whoever reads a negative one must find the key already free.
+            with job.saving():
                 _rank(sip)
     job.folder.put(layout.RDV, rdv.write(sip))
     if not job.producer.firma_rdv:
@@ -25,15 +25,15 @@ def run(job: Job) -> str:
 
 
 def _code(job: Job) -> str:
-    if job.folder.has(layout.RDV):  # the database was rebuilt after the RdV was issued, and the RdV stands
+    if job.folder.has(layout.RDV):  # an interrupted attempt issued it, and it stands
         return rdv.code_in(job.folder.read(layout.RDV))
     return outcome(rdv.results_of(job.sip))[0]
 
 
 def _rank(sip: Sip) -> None:
     """Spec §9: the first valid SIP is the primary; an invalid one is primary only if it is the first with an RdV."""
-    if sip.holds_key:
-        sip.holds_key = sip.code == VALID
+    if sip.holds_key:  # and so is invalid
+        sip.holds_key = False
         return
     locks.lock_until_commit(sip.key_lock)
     others = Sip.objects.like(sip).originals()

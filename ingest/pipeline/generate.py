@@ -16,6 +16,7 @@ def run(job: Job) -> str:
 def written(job: Job) -> Aip:
     """The AIP, not yet in the catalogue. After an interruption it is worked out again around the stored index."""
     if job.aip is None:
+        job.folder.flush()  # a hash other than SHA-256 is taken from the store
         aip, index = assemble(job, uuid5(job.sip.uuid, "aip"), _reserved_head(job))
         building.write_index(aip, index, job.folder, job.producer.descrittore_aip)
         job.aip = aip

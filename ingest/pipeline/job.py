@@ -12,6 +12,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from aip.models import Aip
+from digip.database import rows
 from digip.journal.models import Event
 from digip.producers.models import Typology
 from digip.storage import reading
@@ -58,7 +59,7 @@ class Job:
         known = {name: Fixity(**self.sip.evidence[key]) for key, (parent, _, name) in split.items() if parent == path}
         if path == self.sip.folder:
             known |= {file.stored: Fixity(file.size, file.sha256) for file in self.sip.files}
-        return Folder(path, layout.KIND, known)
+        return Folder(path, layout.KIND, known, batched=True)
 
     @cached_property
     def received(self) -> Folder:
@@ -115,8 +116,15 @@ class Job:
         self._sound = self._progress()
 
     def undo(self) -> None:
+        """Goes back to the start of the stage or, if earlier stages' files could not be written, to the last save."""
+        with contextlib.suppress(OSError):
+            self.folder.flush()
+        if self.folder.lost_a_batch:
+            self._sound, self.events = self._saved | {"state": self.sip.state}, []
         for name, value in self._sound.items():
             setattr(self.sip, name, value)
+        if self.folder.lost_a_batch:
+            self.folder = self.folder_at(self.folder.path)
 
     def note_evidence(self) -> None:
         submitted = {file["stored"] for file in self.sip.file_list}
@@ -131,10 +139,10 @@ class Job:
         with transaction.atomic():
             yield
             progress = self._progress()
-            changed = {name: value for name, value in progress.items() if value != self._saved[name]}
-            if changed and not Sip.objects.filter(pk=self.sip.pk).update(**changed):
+            changed = [name for name, value in progress.items() if value != self._saved[name]]
+            if changed and not rows.update(self.sip, changed):
                 raise Sip.DoesNotExist
-            Event.objects.bulk_create(self.events)
+            rows.insert(*self.events)
         self._saved = self._sound = progress
         self.events, self.saved_at = [], time.monotonic()
 

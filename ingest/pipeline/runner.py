@@ -8,7 +8,8 @@ from django.db import Error, connection
 from django.utils import timezone
 
 from digip import locks
-from digip.compiled import Compiled, Parameter
+from digip.database import rows
+from digip.database.queries import Compiled, Parameter
 from digip.operations.logs import about_sip
 from digip.storage import pause
 from ingest.models import Sip, Transition
@@ -49,7 +50,7 @@ def _claim(uuid: UUID | str) -> Job | None:
         return None
     # Counted beforehand, because a worker that dies cannot say so.
     sip.deaths += 1
-    Sip.objects.filter(pk=sip.pk).update(deaths=sip.deaths)
+    rows.update(sip, ["deaths"], durable=False)
     return Job(sip)
 
 

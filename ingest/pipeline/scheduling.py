@@ -10,7 +10,7 @@ from django.utils import timezone
 from aip.models import key_values
 from digip import celery, locks
 from digip.celery import Queue
-from digip.compiled import Compiled, Parameter
+from digip.database.queries import Compiled, Parameter
 from ingest.models import Sip, Transition
 
 GRACE = timedelta(seconds=3)

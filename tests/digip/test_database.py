@@ -1,6 +1,6 @@
 import pytest
 
-from digip.compiled import Compiled, Parameter
+from digip.database.queries import Compiled, Parameter
 from ingest.models import Sip
 from tests.support.ingest import archive_unit
 from tests.support.producers import make_producer, make_user
