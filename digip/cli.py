@@ -1,6 +1,7 @@
 """The `digip` command: Django's, with the database started around each command that needs it."""
 
 import difflib
+import gc
 import importlib
 import os
 import signal
@@ -41,6 +42,8 @@ _UNMIGRATED = {"backup", "dbshell", "doctor", "migrate", "showmigrations", "sqlm
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "digip.settings")
+    # At the default of 700 the collector runs several times for each SIP, and hundreds while Django loads.
+    gc.set_threshold(10_000)
     # Unwind as for Ctrl-C, so that the servers started for this command are stopped.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:

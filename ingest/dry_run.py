@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ingest import checks, rules
 from ingest.checks.case import Case, Code, Failure
+from ingest.pipeline.modify import NO_SUCH_KEY
 from ingest.rules.package import Package, PackageFile
 from ingest.submission import Submission
 
@@ -24,8 +25,7 @@ def examine(submission: Submission) -> Findings:
     checks.run(case, to_the_end=True)
     findings = Findings(list(case.failures), [])
     if case.modifies and case.kip and not case.holder:
-        text = "Chiave Documento non esiste: documento non presente e impossibile la modifica"
-        findings.problems.append(Failure("NO_MODIFICA", text, element="Chiave"))
+        findings.problems.append(Failure("NO_MODIFICA", NO_SUCH_KEY, element="Chiave"))
     if package := _package(case):
         rules.detect(package)
         said = {"XSD": Code.INDEX, "CONTROLLO_HASH": Code.FILES}

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -29,7 +30,9 @@ _ENVELOPES = {
 }
 
 
-def identify(path: Path, name: str = "", scratch: Path | None = None, max_depth: int = envelopes.MAX_DEPTH) -> Format:
+def identify(
+    path: Path, name: str = "", scratch: PathLike[str] | None = None, max_depth: int = envelopes.MAX_DEPTH
+) -> Format:
     """What the bytes are. Damaged input never raises.
 
     `name`, the file's original name, only tells apart kinds of text, such as CSV and TXT.
@@ -38,7 +41,7 @@ def identify(path: Path, name: str = "", scratch: Path | None = None, max_depth:
     return _identify(path, name or path.name, scratch, max_depth, in_asic=False)
 
 
-def _identify(path: Path, name: str, scratch: Path | None, max_depth: int, *, in_asic: bool) -> Format:
+def _identify(path: Path, name: str, scratch: PathLike[str] | None, max_depth: int, *, in_asic: bool) -> Format:
     contents: tuple[Format, ...] = ()
     with envelopes.opened(path, scratch, max_depth) as opened:
         if document := (opened.content if opened.layers else path):
@@ -55,7 +58,7 @@ def _identify(path: Path, name: str, scratch: Path | None, max_depth: int, *, in
     return contents[0]
 
 
-def _with_documents(asic: Format, path: Path, scratch: Path | None, max_depth: int) -> Format:
+def _with_documents(asic: Format, path: Path, scratch: PathLike[str] | None, max_depth: int) -> Format:
     with TemporaryDirectory(prefix="digip-asic-", dir=scratch) as folder:
         member = Path(folder, "member")
         try:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
+from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -80,7 +81,7 @@ def inner_name(name: str) -> str:
 
 
 @contextmanager
-def opened(path: Path, scratch: Path | None = None, max_depth: int = MAX_DEPTH) -> Iterator[Opened]:
+def opened(path: Path, scratch: PathLike[str] | None = None, max_depth: int = MAX_DEPTH) -> Iterator[Opened]:
     """The scratch files last as long as the block. Bad input gives `problem`, and never raises."""
     if kind_of(path) is None:
         yield Opened()

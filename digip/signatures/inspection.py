@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 
 from digip.signatures import envelopes
@@ -24,7 +25,7 @@ def inspect(
     detached: Mapping[str, Path] | None = None,
     trust: TrustStore | None = None,
     reference: ReferenceTime | None = None,
-    scratch: Path | None = None,
+    scratch: PathLike[str] | None = None,
     max_depth: int = envelopes.MAX_DEPTH,
 ) -> Report:
     """Bad input gives a finding. Only a fault of ours, such as a full disk, raises (OSError).
@@ -68,7 +69,7 @@ def _document(path: Path, stamps: tuple[Stamp, ...]) -> Found:
 
 
 def _detached(
-    path: Path, name: str, detached: Mapping[str, Path], scratch: Path | None
+    path: Path, name: str, detached: Mapping[str, Path], scratch: PathLike[str] | None
 ) -> tuple[Found, tuple[Stamp, ...]]:
     """Also gives the stamps that are for the file itself. The others are for one of its detached signatures."""
     content = Content.of_file(path)

@@ -2,11 +2,13 @@
 
 import contextlib
 import fcntl
+import functools
 import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from django.conf import settings
@@ -29,6 +31,21 @@ def scratch_folder() -> Iterator[Path]:
     finally:
         shutil.rmtree(path, ignore_errors=True)
         os.close(descriptor)
+
+
+@contextlib.contextmanager
+def scratch_if_needed() -> Iterator[os.PathLike[str]]:
+    """A `scratch_folder` that is made when its path is first asked for. Most files are examined without one."""
+    with contextlib.ExitStack() as stack:
+        yield _OnDemand(functools.cache(lambda: str(stack.enter_context(scratch_folder()))))
+
+
+@dataclass(frozen=True, slots=True)
+class _OnDemand:
+    path: Callable[[], str]
+
+    def __fspath__(self) -> str:
+        return self.path()
 
 
 def remove_unlocked(parent: Path) -> None:

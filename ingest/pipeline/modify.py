@@ -8,6 +8,8 @@ from ingest.models import VALID, Sip, State
 from ingest.pipeline import complete
 from ingest.pipeline.job import Job, Wait
 
+NO_SUCH_KEY = "Chiave Documento non esiste: documento non presente e impossibile la modifica"
+
 
 def run(job: Job) -> str:
     sip = job.sip
@@ -36,5 +38,4 @@ def _without_a_unit(job: Job, originals: list[Sip]) -> str:
             raise Wait(f"In attesa del versamento principale, il SIP {original.uuid}.")
     if originals:
         return complete.stop(job, State.NOT_VALIDATED, "Chiave SIP esiste ma il SIP non risulta valido")
-    reason = "Chiave Documento non esiste: documento non presente e impossibile la modifica"
-    return complete.stop(job, State.NO_MODIFICA, reason)
+    return complete.stop(job, State.NO_MODIFICA, NO_SUCH_KEY)

@@ -9,7 +9,7 @@ from django.utils import timezone
 from digip.formats.identification import identify
 from digip.localising import iso_time
 from digip.producers.models import Severity
-from digip.storage.scratch import scratch_folder
+from digip.storage.scratch import scratch_if_needed
 from digip.xmltools import printable
 from ingest import description
 from ingest.declared_hash import mismatch
@@ -74,7 +74,7 @@ _STRAYS = Rule("FILE_NON_CONSERVATI", VALID, _strays, "")
 
 
 def detect(package: Package) -> None:
-    with scratch_folder() as scratch:
+    with scratch_if_needed() as scratch:
         for file in package.files:
             # A file with no extension takes its declared format for one, which tells a CSV from other text.
             hint = file.name if "." in file.name else f".{file.component.format}"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
-from pathlib import Path
+from os import PathLike
 
 from django.conf import settings
 from django.utils import timezone
@@ -14,7 +14,7 @@ from digip.signatures import inspection, summary
 from digip.signatures.checks import Check
 from digip.signatures.report import ReferenceTime, Report, Signature, TimeSource, Timestamp
 from digip.signatures.trust import TrustStore
-from digip.storage.scratch import scratch_folder
+from digip.storage.scratch import scratch_if_needed
 from digip.trust import store
 from digip.xmltools import printable
 from ingest.rules.package import Package, PackageFile
@@ -41,7 +41,7 @@ def faults(package: Package) -> Iterator[str]:
     trust = store.current() if whole else TrustStore()
     beside = _detached(package.files)
     taken = {found.component.id for files in beside.values() for found in files.values()}
-    with scratch_folder() as scratch:
+    with scratch_if_needed() as scratch:
         for file in package.files:
             if file.component.id not in taken:
                 detached = beside.get(file.component.id, {})
@@ -87,7 +87,7 @@ def _detached(files: Sequence[PackageFile]) -> dict[str, dict[str, PackageFile]]
 
 
 def _inspect(
-    package: Package, file: PackageFile, detached: dict[str, PackageFile], trust: TrustStore, scratch: Path
+    package: Package, file: PackageFile, detached: dict[str, PackageFile], trust: TrustStore, scratch: PathLike[str]
 ) -> Report:
     declared = file.component.reference_time
     reference = ReferenceTime(package.received_at, TimeSource.RECEIPT)

@@ -1,6 +1,15 @@
-import pytest
+import contextlib
+from uuid import uuid4
 
+import pytest
+from django.db import connections
+
+from digip.database import rows
+from digip.database.liveness import drop_if_closed
+from digip.database.prepared import Statement
 from digip.database.queries import Compiled, Parameter
+from digip.journal.models import Event
+from digip.storage.models import Holding
 from ingest.models import Sip
 from tests.support.ingest import archive_unit
 from tests.support.producers import make_producer, make_user
@@ -21,6 +30,7 @@ def test_it_gives_what_the_orm_gives_for_each_value(django_assert_num_queries):
     query = Compiled(lambda: sips.filter(number__iexact=Parameter("number")))
     for number in numbers:
         expected = sips.get(number=number)
+        query.all(number="")  # it is prepared at its first use
         with django_assert_num_queries(1):
             found = query.first(number=number.upper())
             assert (loaded(found), loaded(found.producer), found.org_unit) == (
@@ -29,3 +39,31 @@ def test_it_gives_what_the_orm_gives_for_each_value(django_assert_num_queries):
                 None,
             )
     assert query.all(number="3") == []
+
+
+def test_rows_are_written_as_the_orm_would_write_them():
+    subject = uuid4()
+    events = [Event(subject=subject, action="prova", message=text) for text in ("l'una $1", "100% %s")]
+    rows.insert(*events)
+    assert [loaded(event) for event in Event.objects.filter(subject=subject).order_by("pk")] == list(
+        map(loaded, events)
+    )
+
+    holding = Holding(path="a/b", kind="prova")
+    assert not rows.update(holding, ["kind"])
+    rows.insert(holding)
+    holding.kind, holding.record_sha256 = "altra", "non salvato"
+    assert rows.update(holding, ["kind"])
+    assert list(Holding.objects.values_list("kind", "record_sha256")) == [("altra", "")]
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_connection_that_the_server_closed_is_replaced_with_its_statements():
+    backend = Statement("SELECT pg_backend_pid()")
+    [(first,)] = backend.run()
+    drop_if_closed()
+    assert backend.run() == [(first,)]
+    with contextlib.closing(connections.create_connection("default")) as other:
+        other.cursor().execute("SELECT pg_terminate_backend(%s, 30000)", [first])
+    drop_if_closed()
+    assert backend.run() != [(first,)]

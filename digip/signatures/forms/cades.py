@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
 from digip.signatures import ber, cms, envelopes, wrapping
@@ -28,7 +29,7 @@ def read(opened: Opened, stamps: tuple[Stamp, ...]) -> tuple[Found, tuple[Stamp,
     return found, stamps
 
 
-def read_detached(path: Path, content: Content, scratch: Path | None) -> Found:
+def read_detached(path: Path, content: Content, scratch: PathLike[str] | None) -> Found:
     """Checks a signature or timestamp against `content`, even if it carries a copy of its own."""
     with envelopes.opened(path, scratch) as opened:
         if opened.problem and len(opened.layers) == 1:

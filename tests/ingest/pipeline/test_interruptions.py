@@ -10,7 +10,7 @@ from django.utils import timezone
 from aip.models import Aip
 from digip import locks
 from digip.journal import events
-from digip.storage import stores
+from digip.storage import disk, stores
 from ingest import evidence, layout, ripristino
 from ingest.models import RegisterEntry, Sip
 from ingest.pipeline import scheduling
@@ -50,6 +50,24 @@ def test_a_fault_is_shown_and_retried_and_never_becomes_a_verdict(stage):
     assert (advance(sip).code, sip.reason) == ("000", "")
     assert [event.outcome for event in events.history(sip.uuid)].count("ERROR") == 1
     assert_whole(sip)
+
+
+@pytest.mark.parametrize("name", ["rdv.xml", "rdv.xml.p7m", "aip.xml", "aip.xml.p7m", "record.json"])
+def test_a_disk_that_fills_in_the_middle_of_a_batch_loses_no_evidence(monkeypatch, name):
+    sip, link = receive_unit("1"), disk._link
+
+    def full(source, target):
+        if target.name == name:
+            raise OSError("disco pieno")
+        return link(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(disk, "_link", full)
+        assert "disco pieno" in advance(sip).reason
+    assert all(stores.archive().exists(key) for key in sip.evidence)
+    assert_whole(advance(sip))
+    package = package_of(sip.aip)
+    assert all(package[name] in package[f"{name}.p7m"] for name in ("indiceAIP_DigiP.xml", "sip/SIP-UD/RdV.xml"))
 
 
 def test_a_lasting_fault_shows_as_an_error_and_still_heals_by_itself():
