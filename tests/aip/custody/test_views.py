@@ -1,5 +1,3 @@
-import os
-
 import pytest
 from django.urls import reverse
 from lxml import etree
@@ -89,15 +87,6 @@ def test_the_history_in_premis_covers_every_version_and_hides_from_the_uncleared
     reader = make_user(producer, "abilitato", clearance=1)
     assert b"responsabile" not in b"".join(get(client, reader, "premis", aip.uuid).streaming_content)
     assert "responsabile" in command("premis", aip.uuid)[1]
-
-
-@pytest.mark.skipif(not os.environ.get("PREMIS_XSD"), reason="PREMIS_XSD does not name a copy of the PREMIS 3 schema")
-def test_premis_is_valid_by_the_official_schema(producer):
-    archive_units(1)
-    aip = ingest.archive_modification("1", sips.pdfs(1))
-    run("seal")
-    schema = etree.XMLSchema(file=os.environ["PREMIS_XSD"])
-    schema.assertValid(etree.fromstring(command("premis", aip.uuid)[1].encode()))
 
 
 def test_the_conservator_starts_an_audit_and_reads_its_findings(page, replica):

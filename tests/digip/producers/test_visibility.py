@@ -42,7 +42,6 @@ def seen_by(user):
         ({"is_active": False}, set()),
         ({"is_superuser": True, "roles": []}, set(ROWS)),
     ],
-    ids=str,
 )
 def test_role_clearance_and_unit_each_narrow_what_a_producers_user_sees(producer, rights, seen):
     assert seen_by(make_user(producer, **rights)) == seen

@@ -1,7 +1,6 @@
 """`digip send` against a stand-in for a DigiP that has the protocol and nothing else."""
 
 import threading
-import uuid
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -10,7 +9,7 @@ from django.core.management import CommandError, call_command
 from tests.support import sips
 from tests.support.service import free_port
 
-SIP = str(uuid.uuid4())
+SIP = "5f0c2a1e-7b3d-4c58-9a41-0d6e8f2b7c19"
 VERSATORE = ["--ambiente=A", "--ente=E", "--struttura=S", "--typology=T"]
 
 

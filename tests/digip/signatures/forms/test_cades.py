@@ -39,7 +39,9 @@ def test_a_signature_holds_until_its_content_or_value_changes(options):
 
 
 @pytest.mark.filterwarnings("ignore:DSA is deprecated")
-@pytest.mark.parametrize("curve", [ec.SECP256R1(), ec.SECP521R1(), ec.BrainpoolP256R1(), None], ids=str)
+@pytest.mark.parametrize(
+    "curve", [ec.SECP256R1(), ec.SECP521R1(), ec.BrainpoolP256R1(), None], ids=["P-256", "P-521", "Brainpool", "DSA"]
+)
 def test_elliptic_curve_and_dsa_keys_are_read(curve):
     key = ec.generate_private_key(curve) if curve else dsa.generate_private_key(1024)
     data = sign(by=[signing.issue("Verdi", signing.root(), key=key)])
