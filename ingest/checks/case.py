@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import MAXYEAR, datetime
 from enum import Enum, StrEnum, auto
 from functools import cached_property
 
@@ -115,7 +115,7 @@ class Case(Verdict):
     @cached_property
     def holder(self) -> Sip | None:
         """The SIP that has this key, if any."""
-        if not self.kip:
+        if not self.kip or not 0 <= self.kip.key.year <= MAXYEAR:  # an invalid index may hold any number
             return None
         return _HOLDER.first(**key_values(self.producer.pk, self.kip.kind, self.kip.key))
 

@@ -82,7 +82,7 @@ class RecordAdmin(ReadOnlyAdmin[Record]):
 
     def get_queryset(self, request: HttpRequest) -> models.QuerySet[Record]:
         documents = [field.name for field in self.opts.fields if isinstance(field, models.JSONField)]
-        return self._rows().visible_to(request.user).defer(*documents)
+        return self._rows().visible_to(request.user).defer(*documents).order_by("-pk")
 
     def render_change_form(
         self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any

@@ -137,4 +137,4 @@ def test_joining_the_open_elenco_costs_a_sip_one_insert():
     Place.objects.all().delete()
     with CaptureQueriesContext(connection) as queries:
         gathering.enlist(aip, rebuilt=False)
-    assert [query["sql"].split()[0] for query in queries] == ["INSERT"]
+    assert (len(queries), Place.objects.get().aip) == (1, aip)

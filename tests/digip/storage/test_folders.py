@@ -74,8 +74,14 @@ def test_a_half_written_folder_is_removed_after_its_writer_dies():
 @pytest.mark.parametrize("sent_again", [False, True])
 def test_a_whole_sip_whose_row_was_never_committed_is_adopted_or_set_aside(monkeypatch, sent_again):
     make_user(make_producer())
+    flush = folders.Folder.flush
+
+    def die_before_the_commit(folder):
+        flush(folder)
+        raise Death
+
     with monkeypatch.context() as patch, contextlib.suppress(Death):
-        patch.setattr("ingest.pipeline.scheduling.nudge", lambda sip: (_ for _ in ()).throw(Death()))
+        patch.setattr(folders.Folder, "flush", die_before_the_commit)
         receive_unit("1")
     assert not Sip.objects.exists()
     if sent_again:
