@@ -1,7 +1,8 @@
 """Data that is signed or stamped, read in chunks however large it is."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -57,6 +58,19 @@ class Region:
                 at = window.find(needle, at + 1)
             done = max(len(window) - len(needle) + 1, 0)
             offset, window = offset + done, window[done:]
+
+    def find_each(self, limits: Mapping[bytes, int]) -> dict[bytes, list[int]]:
+        """The first so many places of each needle, in one reading."""
+        found: dict[bytes, list[int]] = {needle: [] for needle in limits}
+        overlap = max(map(len, limits)) - 1
+        with self.path.open("rb", buffering=0) as stream:
+            for offset in range(0, self.size, CHUNK_SIZE):
+                window = os.pread(stream.fileno(), min(CHUNK_SIZE + overlap, self.size - offset), self.start + offset)
+                for needle, places in found.items():
+                    at = -1
+                    while len(places) < limits[needle] and 0 <= (at := window.find(needle, at + 1)) < CHUNK_SIZE:
+                        places.append(offset + at)
+        return found
 
     def holds(self, needle: bytes) -> bool:
         return next(self.find_all(needle), None) is not None

@@ -14,7 +14,7 @@ from digip import hashing
 from digip.xmltools import printable
 from ingest.dialects.encoding import text_of
 from ingest.dialects.problems import quoted
-from ingest.rest import part_headers
+from ingest.rest import part_headers, spooling
 from ingest.submission import ReceivedFile
 
 INDEX = "XMLSIP"
@@ -133,12 +133,7 @@ def _gather(content: Iterator[memoryview], name: str, limit: int) -> bytes:
 
 
 def _store(part: part_headers.Part, content: Iterator[memoryview], path: Path) -> ReceivedFile:
-    digest, size = hashing.hasher(), 0
-    with path.open("xb") as file:
-        for piece in content:
-            digest.update(piece)
-            size += file.write(piece)
-    return ReceivedFile(part.name, part.filename, path, size, digest.hexdigest())
+    return ReceivedFile(part.name, part.filename, path, *spooling.spool(content, path))
 
 
 def _size(count: int) -> str:

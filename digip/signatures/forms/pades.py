@@ -10,7 +10,6 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
 
 from digip.signatures import algorithms, ber, certificates, cms
 from digip.signatures.checks import MALFORMED, Check, Unreadable, reason
@@ -58,8 +57,8 @@ def recognises(head: bytes) -> bool:
 
 
 def read(file: Region) -> Found:
-    positions = list(islice(file.find_all(_KEY), MAX_SIGNATURES + 1))
-    compressed = _compressed_signature(file)
+    positions, streams = file.find_each({_KEY: MAX_SIGNATURES + 1, b"/ObjStm": _MAX_OBJECT_STREAMS}).values()
+    compressed = _compressed_signature(file, streams)
     if not positions and not compressed:
         return Found()
     if len(positions) > MAX_SIGNATURES:
@@ -100,9 +99,9 @@ def _found(file: Region, slots: Iterable[_Slot], material: Material, changes_aft
     return Found((NAME,)) + found if found.proofs or found.stamps else found
 
 
-def _compressed_signature(file: Region) -> bool:
+def _compressed_signature(file: Region, object_streams: list[int]) -> bool:
     """A program that saves a signed PDF anew may move the signature, now broken, into an object stream."""
-    for at in islice(file.find_all(b"/ObjStm"), _MAX_OBJECT_STREAMS):
+    for at in object_streams:
         text = file.part(at, at + _WINDOW // 4).read()
         start = _STREAM.search(text)
         with suppress(zlib.error):

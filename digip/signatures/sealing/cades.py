@@ -58,10 +58,11 @@ class CadesWriter:
         if authority:
             token = token_of(authority.stamp(signature))
             signer.append(_frame(_TAG_1, _attribute("signature_time_stamp_token", token)))
-        content = _frame(_SEQUENCE, _DATA, _frame(_TAG_0, _frame(_OCTETS, data)))
+        # Joined once, at the end: the index of a SIP of many files is tens of megabytes.
+        content = _framed(_SEQUENCE, _DATA, *_framed(_TAG_0, *_framed(_OCTETS, data)))
         signers = _frame(_SET, _frame(_SEQUENCE, *signer))
-        signed = _frame(_SEQUENCE, _VERSION, _frame(_SET, _SHA256), content, self._certificates, signers)
-        return _frame(_SEQUENCE, _SIGNED_DATA, _frame(_TAG_0, signed))
+        signed = _framed(_SEQUENCE, _VERSION, _frame(_SET, _SHA256), *content, self._certificates, signers)
+        return _frame(_SEQUENCE, _SIGNED_DATA, *_framed(_TAG_0, *signed))
 
 
 def issuer_serial(certificate: x509.Certificate) -> tsp.IssuerSerial:
@@ -70,10 +71,14 @@ def issuer_serial(certificate: x509.Certificate) -> tsp.IssuerSerial:
 
 
 def _frame(tag: int, *parts: bytes) -> bytes:
+    return b"".join(_framed(tag, *parts))
+
+
+def _framed(tag: int, *parts: bytes) -> tuple[bytes, ...]:
     size = sum(map(len, parts))
     width = (size.bit_length() + 7) // 8
     length = bytes([size]) if size < 0x80 else bytes([0x80 | width]) + size.to_bytes(width)
-    return b"".join((bytes([tag]), length, *parts))
+    return bytes([tag]), length, *parts
 
 
 def _attribute(name: str, value: bytes) -> bytes:
