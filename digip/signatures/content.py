@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
@@ -60,16 +61,18 @@ class Region:
             offset, window = offset + done, window[done:]
 
     def find_each(self, limits: Mapping[bytes, int]) -> dict[bytes, list[int]]:
-        """The first so many places of each needle, in one reading."""
+        """The first so many places of each needle, in one reading. It is quickest when they begin alike."""
         found: dict[bytes, list[int]] = {needle: [] for needle in limits}
         overlap = max(map(len, limits)) - 1
         with self.path.open("rb", buffering=0) as stream:
             for offset in range(0, self.size, CHUNK_SIZE):
                 window = os.pread(stream.fileno(), min(CHUNK_SIZE + overlap, self.size - offset), self.start + offset)
-                for needle, places in found.items():
-                    at = -1
-                    while len(places) < limits[needle] and 0 <= (at := window.find(needle, at + 1)) < CHUNK_SIZE:
-                        places.append(offset + at)
+                at = -1
+                while wanted := [re.escape(needle) for needle in limits if len(found[needle]) < limits[needle]]:
+                    match = re.compile(b"|".join(wanted)).search(window, at + 1)
+                    if not match or (at := match.start()) >= CHUNK_SIZE:
+                        break
+                    found[match[0]].append(offset + at)
         return found
 
     def holds(self, needle: bytes) -> bool:
