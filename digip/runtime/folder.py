@@ -5,17 +5,24 @@ import json
 import os
 import secrets
 import stat
+import struct
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from digip.runtime import layout
 from digip.runtime.errors import CannotRun
 
+# From linux/fs.h, on 64-bit x86 and Arm.
+_GET_FLAGS, _SET_FLAGS, _TOP_FOLDER = 0x80086601, 0x40086602, 0x00020000
+
 
 def create(data: Path) -> None:
     try:
-        data.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not data.is_dir():
+            data.mkdir(mode=0o700, parents=True, exist_ok=True)
+            _spread_subfolders(data)
         layout.run_folder(data).mkdir(mode=0o700, exist_ok=True)
         owner = layout.run_folder(data).stat().st_uid
     except OSError as error:
@@ -24,6 +31,16 @@ def create(data: Path) -> None:
     # Root could go on, but would leave files that the owner's service can no longer use.
     if not os.access(layout.run_folder(data), os.W_OK) or (os.geteuid() == 0 and owner != 0):
         raise CannotRun(f"The data folder {data} belongs to user {owner}. Run DigiP as that user.")
+
+
+def _spread_subfolders(data: Path) -> None:
+    """`chattr +T`: ext4 then places archive, scratch and database apart, and finds free inodes sooner. Only a hint."""
+    if sys.platform == "linux":
+        descriptor = os.open(data, os.O_RDONLY)
+        with suppress(OSError):
+            (flags,) = struct.unpack("I", fcntl.ioctl(descriptor, _GET_FLAGS, bytes(4)))
+            fcntl.ioctl(descriptor, _SET_FLAGS, struct.pack("I", flags | _TOP_FOLDER))
+        os.close(descriptor)
 
 
 def create_socket_folder(data: Path) -> None:

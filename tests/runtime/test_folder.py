@@ -1,4 +1,5 @@
 import os
+import subprocess
 from pathlib import Path
 
 import environ
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 from digip.runtime import folder, layout
 from digip.runtime.errors import CannotRun
+from tests.support.tools import needs
 
 
 @given(st.text("az09/._-", max_size=200) | st.text('az/ ,+%#?@:"\n\\è€', max_size=20))
@@ -48,3 +50,14 @@ def test_root_does_not_take_over_the_data_folder_of_another_user(tmp_path):
     os.chown(layout.run_folder(tmp_path), 1234, 1234)
     with pytest.raises(CannotRun, match="belongs to user 1234"):
         folder.create(tmp_path)
+
+
+@needs("chattr")
+def test_a_new_data_folder_is_marked_as_chattr_marks_a_top_folder(tmp_path):
+    def flags(path):
+        return subprocess.run(["lsattr", "-d", path], capture_output=True, text=True).stdout.split()[:1]
+
+    (tmp_path / "by-chattr").mkdir()
+    subprocess.run(["chattr", "+T", tmp_path / "by-chattr"], capture_output=True)
+    folder.create(tmp_path / "data")
+    assert flags(tmp_path / "data") == flags(tmp_path / "by-chattr")
