@@ -15,7 +15,7 @@ class Statement:
         """`sql` numbers its parameters: $1, $2."""
         self._sql, self._name = sql, "digip_" + hashlib.blake2b(sql.encode(), digest_size=8).hexdigest()
 
-    def run(self, *values: object, durable: bool = True) -> list[tuple[Any, ...]]:
+    def run(self, *values: Any, durable: bool = True) -> list[tuple[Any, ...]]:
         """With `durable` off, the commit does not wait for the disk. Only for a statement outside a transaction."""
         connection = connections[DEFAULT_DB_ALIAS]
         with connection.cursor() as cursor:
