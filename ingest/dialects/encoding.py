@@ -23,6 +23,7 @@ _BYTE_CHARSETS = re.compile(r"utf-8|ascii|iso8859-\d+|cp(125\d|437|85\d)|mac-rom
 _DECLARATION = re.compile(rb"<\?xml\s[^>]{0,200}\?>")
 _DECLARED = re.compile(rb"""(encoding\s*=\s*["'])([^"']*)""")
 _LEADING = re.compile(rb"(?:\xef\xbb\xbf|[\s\x00]++)*+")
+_ONLY_PADDING = re.compile(rb"[\s\x00\x1a]*+")
 _ITALIAN_IN_UTF_8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 
 
@@ -41,7 +42,7 @@ def decode(data: bytes, charset: str = "") -> Decoded:
     codec = _codec_of(data, charset)
     utf_8 = data if codec == "utf-8" else b"".join(piece.encode() for piece in _pieces(data, codec))
     start, marked = _start(utf_8), utf_8.startswith(codecs.BOM_UTF8)
-    if start == len(utf_8):
+    if _ONLY_PADDING.fullmatch(utf_8, start):
         raise InvalidIndex([Problem(EMPTY)])
     declared, declaration = _declared(utf_8), _DECLARATION.match(utf_8, start)
     padded = declaration and start > marked * len(codecs.BOM_UTF8)

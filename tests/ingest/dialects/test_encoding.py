@@ -83,7 +83,7 @@ def test_the_charset_of_the_part_comes_before_valid_utf_8():
     assert text_in(decode(index(text="Ã¨").encode("latin-1"), "ISO-8859-1")) == "Ã¨"
 
 
-@pytest.mark.parametrize("data", [b"", b" \r\n", b"\xef\xbb\xbf"])
+@pytest.mark.parametrize("data", [b"", b" \r\n", b"\xef\xbb\xbf", b"\x1a", b"\r\n\x1a\x00"])
 def test_an_empty_index_has_the_message_of_the_specification(data):
     with pytest.raises(InvalidIndex, match="L'XMLSIP non può essere nullo o vuoto"):
         decode(data)
