@@ -8,6 +8,7 @@ import pytest
 import redis
 from django.conf import settings
 from django.test import override_settings
+from hypothesis.internal.conjecture import providers
 
 from digip.runtime import embedded, layout
 from digip.runtime.postgres import Postgres
@@ -23,6 +24,8 @@ hypothesis.settings.register_profile(
     "digip", derandomize=True, database=None, deadline=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]
 )
 hypothesis.settings.load_profile("digip")
+# Hypothesis also draws literals from whichever modules are loaded, so examples would depend on the order of tests.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 def pytest_configure():
