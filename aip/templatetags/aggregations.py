@@ -34,6 +34,7 @@ def aggregations_of(context: template.Context, aip: Aip) -> dict[str, object]:
     }
     if aip.kind == Kind.FASCICOLO:
         lines = aip.memberships.filter(Q(member=None) | Exists(visible.filter(pk=OuterRef("member"))))
-        arrived = Exists(archived_since().visible_to(request.user))
-        found["members"] = paginate(request, lines.annotate(arrived=arrived).select_related("member"), "pk")
+        since = archived_since().visible_to(request.user)
+        arrived = {"arrived": since.values("uuid")[:1], "arrived_subject": since.values("subject")[:1]}
+        found["members"] = paginate(request, lines.annotate(**arrived).select_related("member"), "pk")
     return found

@@ -55,6 +55,18 @@ def test_a_units_cards_name_its_elenco_fascicolo_and_serie(rf, producer, sealed)
     assert "/elenchi/" not in cards
 
 
+@pytest.mark.parametrize("confidential", [False, True])
+def test_a_member_that_arrived_later_is_linked_for_those_who_may_see_it(rf, producer, confidential):
+    fascicolo = archive_fascicolo("F", ["1", "2"])
+    (late,) = archive_units(1, subject="Tardivo", confidential=confidential)
+    request = rf.get("/")
+    request.user = make_user(producer, "lettore", roles=["OPERATOR"], clearance=0)
+    cards = Template("{% load aggregations %}{% aggregations_of aip %}").render(
+        RequestContext(request, {"aip": fascicolo})
+    )
+    assert ("Tardivo" in cards, reverse("access:aip", args=[late.uuid]) in cards) == (not confidential,) * 2
+
+
 def test_nobody_else_reaches_a_producers_elenchi_and_serie(client, producer, sealed):
     elenco, serie, edition = Elenco.objects.first().uuid, Serie.objects.get().uuid, Edition.objects.get().uuid
     reading = [("serie:detail", serie), ("serie:edition", edition), ("serie:download", edition, "firmato")]
