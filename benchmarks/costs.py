@@ -5,12 +5,9 @@ python -m benchmarks.costs [SIPS]
 
 import argparse
 from collections import Counter
-from contextlib import closing
-
-import psycopg2
 
 from benchmarks.load import PDF_BYTES, Sender
-from digip.runtime import layout
+from tests.support.deployment import ask_embedded
 from tests.support.service import running
 
 
@@ -22,10 +19,7 @@ def totals(service):
     found = Counter()
     for process in service.processes()[1:]:
         found[f"ms in {role(process)}"] += 1000 * sum(process.cpu_times()[:4])
-    with closing(psycopg2.connect(host=layout.socket_folder(service.data), user="digip", dbname="digip")) as database:
-        cursor = database.cursor()
-        cursor.execute("SELECT pg_database_size(current_database())")
-        found["kB of database"] = cursor.fetchone()[0] / 1000
+    found["kB of database"] = ask_embedded(service.data, "SELECT pg_database_size(current_database())") / 1000
     stored = [path.stat().st_size for path in (service.data / "archive").rglob("*") if path.is_file()]
     found["files in the archive"], found["kB of archive"] = len(stored), sum(stored) / 1000
     return found
@@ -39,9 +33,8 @@ def main():
         sender = Sender(service, "benchmark")
         sender.rate(40)
         before = totals(service)
-        # Only the last ones are asked after: a question about each would be counted as their cost.
-        for sip in reversed(sender.post_all([sender.body() for _ in range(count)])[-40:]):
-            sender.wait(sip)
+        # Not `rate`, which asks after every SIP: those questions would be counted as their cost.
+        sender.archive_all([sender.body() for _ in range(count)])
         added = totals(service) - before
     print(f"Each SIP, with {2 * PDF_BYTES // 1000} kB of documents in two files, adds:")
     for name, amount in sorted(added.items()):

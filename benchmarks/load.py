@@ -56,14 +56,18 @@ class Sender:
         with ThreadPoolExecutor(CLIENTS) as pool:
             return list(pool.map(self.post, bodies))
 
-    def rate(self, count):
-        """SIPs a second, from the first POST until all are ARCHIVED."""
-        bodies = [self.body() for _ in range(count)]
-        began = time.perf_counter()
+    def archive_all(self, bodies):
         posted = self.post_all(bodies)
         # The first ones of a backlog may overtake the rest, so the last to finish is among the last forty.
         for sip in reversed(posted[-40:]):
             self.wait(sip)
+        return posted
+
+    def rate(self, count):
+        """SIPs a second, from the first POST until all are ARCHIVED."""
+        bodies = [self.body() for _ in range(count)]
+        began = time.perf_counter()
+        posted = self.archive_all(bodies)
         elapsed = time.perf_counter() - began
         assert all(map(self.is_archived, posted)), "the clock stopped too early"
         return count / elapsed

@@ -7,11 +7,11 @@ from contextlib import closing
 
 import celery
 import psutil
-import psycopg2
 import pytest
 import redis
 
 from digip.runtime import embedded, layout
+from tests.support.deployment import ask_embedded
 from tests.support.service import Service, alive, free_port, idle, running, wait_for
 
 CHILDREN = {"postgres", "valkey-server", "digip-web", "digip-ingest", "digip-bulk", "digip-beat", "digip-sftp"}
@@ -39,13 +39,6 @@ def children(service):
     return {child.name(): child for child in psutil.Process(service.process.pid).children() if alive(child)}
 
 
-def ask(data, query):
-    with closing(psycopg2.connect(host=layout.socket_folder(data), user="digip", dbname="digip")) as connection:
-        cursor = connection.cursor()
-        cursor.execute(query)
-        return cursor.fetchone()[0]
-
-
 def assert_every_queue_is_served(data):
     url = layout.embedded_redis_url(data)
     with celery.Celery(broker=url.replace("unix:", "redis+socket:"), set_as_current=False, fixups=[]) as app:
@@ -64,7 +57,7 @@ def test_it_prints_the_address_and_a_password_kept_from_other_users(up):
 
 
 def test_commits_are_durable_and_every_queue_has_a_worker(up):
-    assert ask(up.data, "SHOW fsync") == ask(up.data, "SHOW synchronous_commit") == "on"
+    assert ask_embedded(up.data, "SHOW fsync") == ask_embedded(up.data, "SHOW synchronous_commit") == "on"
     assert_every_queue_is_served(up.data)
 
 

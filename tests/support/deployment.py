@@ -10,6 +10,7 @@ from pathlib import Path
 
 import psycopg2
 
+from digip.runtime import layout
 from digip.runtime.network import LOOPBACK, Address
 from tests.support.service import Service, wait_for
 
@@ -75,6 +76,12 @@ def ask(url, query, *values):
     with contextlib.closing(psycopg2.connect(url)) as connection, connection.cursor() as cursor:
         cursor.execute(query, values)
         return cursor.fetchall()
+
+
+def ask_embedded(data, query):
+    """One value from the PostgreSQL that `digip up` runs in this data folder."""
+    names = {"user": layout.DATABASE_USER, "dbname": layout.DATABASE_NAME}
+    return ask(psycopg2.extensions.make_dsn(host=layout.socket_folder(data), **names), query)[0][0]
 
 
 class Machine(Service):
