@@ -59,7 +59,7 @@ def test_a_real_seal_is_loaded_once_and_no_trial_seal_is_made(settings, tmp_path
     use_pkcs12(settings, tmp_path)
     seal.ensure_trial_seal()
     assert seal.current() is seal.current()
-    assert [path.name for path in settings.SEAL_FOLDER.iterdir()] == ["roots"]
+    assert sorted(path.name for path in settings.SEAL_FOLDER.iterdir()) == ["roots", "signatories"]
 
 
 @pytest.mark.parametrize(
