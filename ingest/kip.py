@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from aip.keys import Key, Kind
-from digip.xmltools import Element
+from digip.xmltools import Element, printable
 
 
 class Dialect(StrEnum):
@@ -21,6 +21,28 @@ class DocumentRole(StrEnum):
     ALLEGATO = "ALLEGATO"
     ANNESSO = "ANNESSO"
     ANNOTAZIONE = "ANNOTAZIONE"
+
+
+class Topic(StrEnum):
+    """The name under which the RdV lists a caveat. SIPs store it: never rename one."""
+
+    VALUES = "VALORI_DUBBI"
+    INDEX = "INDICE_IRREGOLARE"
+    KEY = "CHIAVE_SIMILE"
+    FILES = "FILE_NON_CONSERVATI"
+    IMPORT = "ANOMALIE_IMPORTAZIONE"
+
+
+@dataclass(frozen=True, slots=True)
+class Caveat:
+    """Something that was not understood, is doubtful or was not preserved. It refuses nothing: the RdV names it."""
+
+    topic: Topic
+    text: str
+    """Italian, with no full stop at its end. It may quote the record, so it never goes in the journal."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", printable(self.text).removesuffix("."))
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,6 +125,8 @@ class Kip:
     relevant_documents: tuple[str, ...] = ()
     metadata: tuple[tuple[str, str], ...] = ()
     """Names and values worth searching, in the order of the index. A name may repeat."""
+    caveats: tuple[Caveat, ...] = ()
+    """What the reader could not be sure of."""
 
     @property
     def kind(self) -> Kind:

@@ -12,6 +12,7 @@ from digip.storage import folders
 from ingest import layout, restorers
 from ingest.models import Origin, Sip, State, Transition
 from ingest.pipeline import scheduling
+from ingest.rules import caveats
 
 
 class Forbidden(Exception):
@@ -53,7 +54,7 @@ def _begin_round(sip: Sip, user: User | None) -> None:
     sip.folders = [*sip.folders, folders.dated_path(sip.producer.slug, f"{sip.uuid}.{sip.round}")]
     sip.state = State.SUBMITTED if sip.origin == Origin.FLUSSO else State.RECEIVED
     sip.transition, sip.stage, sip.code, sip.rdv = Transition.COMPLETE, "", "", ""
-    sip.findings, sip.finished_at, sip.reported_at = {}, None, None
+    sip.findings, sip.finished_at, sip.reported_at = caveats.for_another_round(sip), None, None
     if not sip.is_modification and sip.producer.ingest_check_chiave:
         sip.hierarchy, sip.holds_key = Hierarchy.PRIMARY, True
     try:

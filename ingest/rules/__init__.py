@@ -1,6 +1,6 @@
 """The Quality Assurance rules of Spec §11."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from django.conf import settings
@@ -13,6 +13,7 @@ from digip.storage.scratch import scratch_if_needed
 from digip.xmltools import printable
 from ingest import description
 from ingest.declared_hash import mismatch
+from ingest.kip import Caveat, Topic
 from ingest.models import VALID
 from ingest.rules import formats, signatures, viruses
 from ingest.rules.package import Package
@@ -57,9 +58,11 @@ def _signature_profile(package: Package) -> str:
     return package.producer.profilo_verifica_firma
 
 
-def _strays(package: Package) -> Findings:
+def _strays(package: Package) -> Iterator[Caveat]:
     for name in package.not_preserved:
-        yield Notice(f"Il file [{name}], ricevuto con un versamento di soli metadati, non è stato conservato")
+        yield Caveat(
+            Topic.FILES, f"Il file [{name}], ricevuto con un versamento di soli metadati, non è stato conservato"
+        )
 
 
 RULES = (
@@ -70,7 +73,6 @@ RULES = (
     Rule("VERIFICA_FIRMA", "009", _signatures, "Nessun file ha firme non valide", _signature_profile),
     Rule("VIRUS_CHECK", "008", viruses.findings, "Nessun virus rilevato"),
 )
-_STRAYS = Rule("FILE_NON_CONSERVATI", VALID, _strays, "")
 
 
 def detect(package: Package) -> None:
@@ -82,8 +84,17 @@ def detect(package: Package) -> None:
                 file.facts["format"] = identify(path, hint, scratch, settings.MAX_ENVELOPE_DEPTH).as_json()
 
 
-def apply(package: Package) -> list[Result]:
-    return [_apply(rule, package) for rule in (*RULES, *([_STRAYS] if package.not_preserved else []))]
+def apply(package: Package, caveats: Iterable[Caveat] = ()) -> list[Result]:
+    """The rules, then a warning for each topic that has caveats. `caveats` are those of the channel and the checks."""
+    found = dict.fromkeys([*package.kip.caveats, *caveats, *_strays(package)])
+    warnings = [
+        _warning(topic, texts) for topic in Topic if (texts := [each.text for each in found if each.topic is topic])
+    ]
+    return [_apply(rule, package) for rule in (*RULES, *warnings)]
+
+
+def _warning(topic: Topic, texts: list[str]) -> Rule:
+    return Rule(topic.value, VALID, lambda package: map(Notice, texts), "")
 
 
 def _apply(rule: Rule, package: Package) -> Result:

@@ -11,6 +11,7 @@ from digip.journal import events
 from digip.journal.models import Event
 from ingest import rdv
 from ingest.checks.case import Code
+from ingest.kip import Topic
 from ingest.models import Sip, SipFile, State, Transition
 from ingest.rules.results import Result
 
@@ -24,7 +25,11 @@ _RULES = {
     "CONTROLLO_HASH": _("Files are unaltered"),
     "VERIFICA_FIRMA": _("Digital signatures"),
     "VIRUS_CHECK": _("Antivirus"),
-    "FILE_NON_CONSERVATI": _("Files that were not preserved"),
+    Topic.VALUES: _("Values that are doubtful or were not understood"),
+    Topic.INDEX: _("Irregularities in the index"),
+    Topic.KEY: _("A similar key"),
+    Topic.FILES: _("Files that were not preserved"),
+    Topic.IMPORT: _("Anomalies in the imported package"),
 }
 ADVICE: dict[str, "StrOrPromise"] = {
     Code.NOT_ALLOWED: _("Versatore in the index must name your body and your user, who must be allowed to submit."),
