@@ -10,7 +10,7 @@ from functools import lru_cache
 from asn1crypto import pem
 
 from digip.signatures import algorithms, ber, wrapping
-from digip.signatures.checks import MALFORMED
+from digip.signatures.checks import MALFORMED, Unreadable
 from digip.signatures.content import Content
 from digip.xmltools import printable
 
@@ -18,6 +18,7 @@ TIME_STAMPING, OCSP_SIGNING = "1.3.6.1.5.5.7.3.8", "1.3.6.1.5.5.7.3.9"
 SIGNING, CERTIFICATE_SIGNING, CRL_SIGNING = 0x80 | 0x40, 0x04, 0x02
 _OCSP = "1.3.6.1.5.5.7.48.1"
 _URI = 0x86
+_EMPTY = ber.parse(b"\5\0")
 _LABELS = {
     "2.5.4.3": "CN",
     "2.5.4.4": "SN",
@@ -102,12 +103,12 @@ class Certificate:
 
     def is_for(self, purpose: str) -> bool:
         with suppress(*MALFORMED):
-            return any(found.oid == purpose for found in self.extensions["2.5.29.37"])
+            return any(found.oid == purpose for found in self.extensions.get("2.5.29.37", ()))
         return False
 
     def may_issue(self, authorities_below: int) -> bool:
         with suppress(*MALFORMED):
-            constraints = self.extensions["2.5.29.19"]
+            constraints = self.extensions.get("2.5.29.19", _EMPTY)
             is_ca, limit = constraints.find(ber.BOOLEAN), constraints.find(ber.INTEGER)
             within_limit = limit is None or authorities_below <= limit.integer
             return bool(is_ca and is_ca.integer) and within_limit and self.allows(CERTIFICATE_SIGNING)
@@ -123,14 +124,14 @@ class Certificate:
     @property
     def ocsp_urls(self) -> list[str]:
         with suppress(*MALFORMED):
-            methods = self.extensions["1.3.6.1.5.5.7.1.1"]
+            methods = self.extensions.get("1.3.6.1.5.5.7.1.1", ())
             return [url for method in methods if method[0].oid == _OCSP for url in urls_in(method)]
         return []
 
     @property
     def crl_urls(self) -> list[str]:
         with suppress(*MALFORMED):
-            return list(urls_in(self.extensions["2.5.29.31"]))
+            return list(urls_in(self.extensions.get("2.5.29.31", _EMPTY)))
         return []
 
 
@@ -145,9 +146,11 @@ def urls_in(node: ber.Node) -> Iterator[str]:
 def load(der: bytes) -> Certificate:
     whole = ber.parse(der)
     fields = [found for found in whole[0] if found.tag != ber.TAGGED_0]
+    if len(fields) < 6:
+        raise Unreadable
     serial, _, issuer, validity, subject, key_info = fields[:6]
     if whole[2].tag != ber.BIT_STRING or key_info[1].tag != ber.BIT_STRING:
-        raise ValueError("not a certificate")
+        raise Unreadable
     return Certificate(
         der=whole.raw,
         serial=serial.integer,
@@ -164,12 +167,12 @@ def load(der: bytes) -> Certificate:
 def read_extensions(tagged: ber.Node | None) -> dict[str, ber.Node]:
     extensions = {}
     for extension in tagged[0] if tagged else ():
-        *_, value = extension
+        value = extension[2 if extension[1].tag == ber.BOOLEAN else 1]
         try:
             extensions[extension[0].oid] = ber.parse(value.body)
         except MALFORMED:
             # Kept as an empty value, which grants nothing: dropping it would lift a restriction.
-            extensions[extension[0].oid] = ber.parse(b"\5\0")
+            extensions[extension[0].oid] = _EMPTY
     return extensions
 
 

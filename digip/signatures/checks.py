@@ -1,5 +1,8 @@
 """Every answer that a check of a signature can give, with its wording for the command line and for evidence."""
 
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import Enum, StrEnum
 
 
@@ -25,6 +28,31 @@ class Check(Enum):
     NO_CONTENT = _UNKNOWN, "the signed data was not supplied", "i dati firmati non sono disponibili"
     NO_CERTIFICATE = _UNKNOWN, "the signer's certificate is missing", "manca il certificato del firmatario"
     UNSUPPORTED = _UNKNOWN, "the algorithm or form is not supported", "algoritmo o formato non supportato"
+    NOT_CANONICAL = (
+        _UNKNOWN,
+        "the XML cannot be put in canonical form, as a namespace is not a valid URI",
+        "l'XML non può essere posto in forma canonica, perché un namespace non è un URI valido",
+    )
+
+    # What a signature covers
+    WHOLE_DOCUMENT = _OK, "the whole document", "l'intero documento"
+    WHOLE_REVISION = _OK, "the whole document as it was then", "l'intero documento com'era al momento della firma"
+    PARENT_SIGNED = _OK, "the signature that it countersigns", "la firma che controfirma"
+    PART_ONLY = _NO, "only a part of the document is signed", "è firmata solo una parte del documento"
+    SCOPE_UNKNOWN = _UNKNOWN, "what is signed cannot be told", "non è possibile stabilire quale parte è firmata"
+    PARENT_NOT_SIGNED = (
+        _NO,
+        "the countersignature does not cover the signature that holds it",
+        "la controfirma non copre la firma a cui è apposta",
+    )
+
+    # Encodings that we read and stricter validators refuse
+    NOT_CONFORMING = _NO, "not conforming: the encoding breaks the standard", "non conforme: codifica fuori standard"
+    ODD_NAMESPACE = (
+        _NO,
+        "not conforming: a namespace is not a valid URI",
+        "non conforme: un namespace non è un URI valido",
+    )
 
     # What a timestamp covers
     IMPRINT_MATCHES = _OK, "matches the data", "corrisponde ai dati"
@@ -74,6 +102,16 @@ class Check(Enum):
     FORM_FILLED = _NO, "form fields were filled in", "campi modulo compilati dopo la firma"
     ANNOTATED = _NO, "annotations were changed", "annotazioni modificate dopo la firma"
     CONTENT_CHANGED = _NO, "the content was changed", "contenuto modificato dopo la firma"
+    PAGE_COVERED = (
+        _NO,
+        "something that nobody signed is drawn over a page",
+        "su una pagina è stato sovrapposto un contenuto non firmato",
+    )
+    CHANGE_FORBIDDEN = (
+        _NO,
+        "changed in a way that the signature forbids",
+        "modificato in un modo che la firma non consente",
+    )
     PARTLY_SIGNED = _NO, "the signed range does not fit the document", "la parte firmata non coincide con il documento"
     CHANGES_UNKNOWN = (
         _UNKNOWN,
@@ -97,6 +135,11 @@ class Check(Enum):
         "buste annidate oltre il limite DIGIP_MAX_ENVELOPE_DEPTH",
     )
     TOO_LARGE = _UNKNOWN, "too large or too many signatures to check", "dimensioni o numero di firme oltre i limiti"
+    TOO_MANY_NODES = (
+        _UNKNOWN,
+        "the XML has more nodes than can be checked",
+        "l'XML ha un numero di nodi oltre il limite verificabile",
+    )
 
     def __init__(self, outcome: Outcome, english: str, italian: str) -> None:
         self.outcome = outcome
@@ -120,8 +163,36 @@ class Unreadable(ValueError):
         self.check = check
 
 
-MALFORMED = (ValueError, TypeError, LookupError, OverflowError, AttributeError, RecursionError)
-"""What ASN.1 readers raise on bad input. An OSError is a fault of ours, and is never turned into a finding."""
+MALFORMED = (Unreadable,)
+"""The only error that may become a verdict. Any other is a fault of the service."""
+
+_PARSERS = frozenset({"asn1crypto", "cryptography", "email", "pyhanko", "pyhanko_certvalidator", "zipfile"})
+
+
+@contextmanager
+def parsing(check: Check = Check.DAMAGED) -> Iterator[None]:
+    """Turns a parser's complaint about its input into `Unreadable`. Keep the block to the lines that parse.
+
+    Libraries that parse lazily trip over bad input with the very errors that a bug gives. Those count as bad input
+    only when they come from inside such a library: raised by a line of ours, they pass through.
+    """
+    try:
+        yield
+    except Unreadable:
+        raise
+    except (ValueError, OverflowError, RecursionError) as error:
+        raise Unreadable(check) from error
+    except (TypeError, AttributeError, LookupError, AssertionError) as error:
+        if not _raised_by_parser(error):
+            raise
+        raise Unreadable(check) from error
+
+
+def _raised_by_parser(error: Exception) -> bool:
+    packages = [
+        frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in traceback.walk_tb(error.__traceback__)
+    ]
+    return next((name for name in reversed(packages) if name == "digip" or name in _PARSERS), "digip") != "digip"
 
 
 def reason(error: Exception, otherwise: Check = Check.DAMAGED) -> Check:

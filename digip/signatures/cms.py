@@ -42,15 +42,15 @@ class SignedData:
         """From a ContentInfo, or from a timestamp response or a TimeStampAndCRL that holds one."""
         if node[0].tag != ber.OID:
             node = node[0] if node[0][0].tag == ber.OID else node[1]
-        _, _, encapsulated, *fields = node[1][0]
+        encapsulated, fields = node[1][0][2], list(node[1][0])[3:]
         content = encapsulated.find(ber.TAGGED_0)
         return cls(fields, b"".join(part.octets for part in content or ()) or None, encapsulated[0].raw == TST_INFO)
 
     def proofs(self, content: Content | None, form: Form = Form.CADES, extra: Material | None = None) -> list[Proof]:
         """One for each signer, followed by those who countersigned. Raises only if the list itself is unreadable."""
-        *optional, signers = self.fields
-        if signers.tag != ber.SET:
+        if not self.fields or self.fields[-1].tag != ber.SET:
             raise Unreadable
+        *optional, signers = self.fields
         material = _material(optional) + (extra or Material())
         found = (proof for signer in signers for proof in _signer(signer, content, form, material, 0))
         proofs = list(islice(found, MAX_SIGNATURES + 1))
@@ -66,11 +66,10 @@ def stamp(token: ber.Node | bytes, *candidates: Content, extra: Material | None 
         if not signed.is_timestamp or not signed.content:
             raise Unreadable
         info = ber.parse(signed.content)
-        proof, time, imprint = (
-            signed.proofs(Content.of(signed.content), Form.TIMESTAMP, extra)[0],
-            info[4].time,
-            info[2],
-        )
+        proofs = signed.proofs(Content.of(signed.content), Form.TIMESTAMP, extra)
+        if not proofs:
+            raise Unreadable
+        proof, time, imprint = proofs[0], info[4].time, info[2]
         digest, value = algorithms.digest_name(imprint[0]), imprint[1].octets
     except MALFORMED:
         return Stamp(Proof(Form.TIMESTAMP, Check.UNREADABLE_SIGNATURE))
@@ -157,9 +156,9 @@ class _SignerInfo:
 
     @classmethod
     def read(cls, info: ber.Node) -> Self:
-        _, identifier, digest, *rest = info
-        stored = rest.pop(0) if rest[0].tag == ber.TAGGED_0 else None
-        return cls(identifier, digest, stored, _attributes(stored), rest[0], rest[1].octets)
+        stored = info[3] if info[3].tag == ber.TAGGED_0 else None
+        at = 4 if stored else 3
+        return cls(info[1], info[2], stored, _attributes(stored), info[at], info[at + 1].octets)
 
     def candidates(self, pool: Sequence[Certificate]) -> list[Certificate]:
         if self.identifier.tag != ber.SEQUENCE:
@@ -174,7 +173,7 @@ class _SignerInfo:
 
     def claimed_time(self) -> datetime.datetime | None:
         with suppress(*MALFORMED):
-            return self.attributes[_SIGNING_TIME][0].time
+            return next((value.time for value in self.attributes.get(_SIGNING_TIME, ())), None)
         return None
 
     def names(self, certificate: Certificate) -> bool:
@@ -182,7 +181,7 @@ class _SignerInfo:
         bound = []
         for oid, default in ((_SIGNING_CERTIFICATE_V2, "sha256"), (_SIGNING_CERTIFICATE, "sha1")):
             with suppress(*MALFORMED):
-                for entry in self.attributes[oid][0][0]:
+                for entry in (entry for value in self.attributes.get(oid, ()) for entry in value[0]):
                     explicit = entry[0].tag == ber.SEQUENCE
                     digest = algorithms.required_digest(entry[0]) if explicit else default
                     bound.append(Content.of(certificate.der).digest(digest) == entry[int(explicit)].body)

@@ -38,6 +38,14 @@ class Proof:
     layer: int = 0
     location: str = ""
     changes: Check | None = None
+    scope: Check | None = None
+    """What is covered. Left out, it is the whole document, or the parent of a countersignature."""
+    parts: tuple[str, ...] = ()
+    """Names what is covered, where that is not simply the file: elements, members of a container, a revision."""
+    conformity: Check | None = None
+    """Set when the encoding is one that we read and stricter validators refuse."""
+    other_digests: tuple[str, ...] = ()
+    """Every further digest that the signature rests on, such as those of an XML signature's references."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -16,6 +16,7 @@ class Form(StrEnum):
     PADES = "PAdES"
     XADES = "XAdES"
     XMLDSIG = "XMLDSig"
+    OOXML = "OOXML"
     SMIME = "S/MIME"
     TIMESTAMP = "RFC 3161"
 
@@ -69,6 +70,8 @@ class Assessment:
     """A PDF's field, an XML signature's Id, a container's member, or a detached file's name."""
     changes: Check | None
     """What happened to a PDF afterwards."""
+    conformity: Check | None = None
+    """Set when the encoding is one that we read and stricter validators refuse."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -90,6 +93,9 @@ class Signature(Assessment):
     """The signer's own word. It is never the reference time."""
     reference: ReferenceTime
     timestamps: tuple[Timestamp, ...]
+    scope: Check = Check.WHOLE_DOCUMENT
+    parts: tuple[str, ...] = ()
+    """Names what is covered, where that is not simply the file."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +107,7 @@ class Problem:
 @dataclass(frozen=True, slots=True)
 class Report:
     containers: tuple[str, ...] = ()
-    """Outermost first: p7m, p7s, tsd, m7m, tsr, pdf, xml, asic, odf, pec, s/mime."""
+    """Outermost first: p7m, p7s, tsd, m7m, tsr, pdf, xml, asic, odf, ooxml, pec, s/mime."""
     signatures: tuple[Signature, ...] = ()
     timestamps: tuple[Timestamp, ...] = ()
     """Those on the file or a layer of it. A signature holds its own."""

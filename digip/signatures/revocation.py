@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from digip.signatures import algorithms, ber, certificates, wrapping
 from digip.signatures.certificates import CRL_SIGNING, OCSP_SIGNING, Certificate
-from digip.signatures.checks import MALFORMED, Check
+from digip.signatures.checks import MALFORMED, Check, parsing
 from digip.signatures.content import Content
 from digip.signatures.proofs import Material
 from digip.signatures.trust import Fetch
@@ -89,7 +89,7 @@ def _ocsp_request(certificate: Certificate, issuer: Certificate) -> bytes:
 
 
 def _from_ocsp(data: bytes, certificate: Certificate, issuer: Certificate) -> _Answer | None:
-    with suppress(*MALFORMED):
+    with suppress(*MALFORMED), parsing():
         response = ber.parse(data)
         if response[0].tag != ber.SEQUENCE:
             response = ber.parse(response[1][0][1].octets)
@@ -116,7 +116,7 @@ def _responders(response: ber.Node, issuer: Certificate, at: datetime.datetime) 
 
 
 def _from_crl(data: bytes, certificate: Certificate, issuer: Certificate) -> _Answer | None:
-    with suppress(*MALFORMED):
+    with suppress(*MALFORMED), parsing():
         crl = ber.parse(data)
         _, name, *entries = (field for field in crl[0] if field.tag == ber.SEQUENCE)
         issued, *following = (field.time for field in crl[0] if field.tag in _TIMES)

@@ -6,7 +6,7 @@ from digip.signatures.checks import Check
 from digip.signatures.report import Assessment, Report, Signature, Timestamp
 
 Entry = dict[str, str]
-QUESTIONS = ("integrity", "imprint", "chain", "validity", "revocation", "changes")
+QUESTIONS = ("integrity", "imprint", "chain", "validity", "revocation", "changes", "scope", "conformity")
 """The keys whose value is the name of a `Check`."""
 MAX_ENTRIES = 50
 _MAX_TEXT = 200

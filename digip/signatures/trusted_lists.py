@@ -8,7 +8,6 @@ from itertools import zip_longest
 from digip import xmltools
 from digip.signatures import certificates
 from digip.signatures.certificates import Certificate
-from digip.signatures.checks import MALFORMED
 from digip.signatures.forms import xmldsig
 from digip.signatures.forms.xmldsig import DS
 from digip.signatures.trust import Anchor, Period
@@ -88,7 +87,7 @@ def read(data: bytes) -> Edition:
         )
     except BadList:
         raise
-    except MALFORMED as error:
+    except ValueError as error:
         raise BadList("it is not a readable trusted list") from error
     if not edition.signer.valid_at(edition.issued):
         raise BadList("its signer's certificate was not valid when it was issued")

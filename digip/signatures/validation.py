@@ -38,6 +38,8 @@ class Judge:
             claimed_time=proof.claimed_time,
             reference=reference,
             timestamps=tuple(map(self._timestamp, proof.stamps)),
+            scope=proof.scope or (Check.PARENT_SIGNED if proof.countersignature else Check.WHOLE_DOCUMENT),
+            parts=proof.parts,
         )
 
     def _timestamp(self, stamp: Stamp) -> Timestamp:
@@ -73,6 +75,7 @@ class Judge:
             layer=proof.layer,
             location=proof.location,
             changes=proof.changes,
+            conformity=proof.conformity,
         )
 
 

@@ -25,6 +25,7 @@ _DETACHED_SUFFIXES = ("p7s", "tsr", "tst")
 _NOTICES = {
     *(Check.NO_ROOTS, Check.REVOCATION_OFF, Check.REVOCATION_UNAVAILABLE, Check.NO_CONTENT, Check.NO_STAMPED_DATA),
     *(Check.FORM_FILLED, Check.ANNOTATED, Check.CHANGES_UNKNOWN),
+    *(Check.PART_ONLY, Check.SCOPE_UNKNOWN, Check.NOT_CONFORMING, Check.ODD_NAMESPACE, Check.NOT_CANONICAL),
 }
 _SOURCES = {
     TimeSource.TIMESTAMP: "marca temporale",
@@ -136,7 +137,7 @@ def _record(file: PackageFile, report: Report, whole: bool) -> None:
 
 
 def _asked(whole: bool) -> tuple[str, ...]:
-    return summary.QUESTIONS if whole else ("integrity", "imprint", "changes")
+    return summary.QUESTIONS if whole else ("integrity", "imprint", "changes", "scope", "conformity")
 
 
 def _remarks(found: Signature | Timestamp, whole: bool) -> list[Check]:
