@@ -16,6 +16,7 @@ from digip.signatures.sealing import keys
 from digip.signatures.sealing.errors import SealError
 from digip.signatures.sealing.folder import SealFolder
 from digip.signatures.sealing.seal import Seal
+from digip.signatures.sealing.signatories import Signatory
 from digip.signatures.sealing.timestamps import Authority
 
 logger = logging.getLogger(__name__)
@@ -53,6 +54,10 @@ def timestamp(data: bytes) -> bytes | None:
     """An RFC 3161 response over `data`, or None if no authority is configured. Raises TimestampError."""
     authority = _authority()
     return authority.stamp(data) if authority else None
+
+
+def folder() -> SealFolder:
+    return _source().folder
 
 
 def roots() -> list[x509.Certificate]:
@@ -118,6 +123,7 @@ def _load(source: _Source, authority: Authority | None) -> Seal:
     key, certificates = _key_and_certificates(source)
     seal = Seal(key, [*certificates, *_certificates(source.certificates)], authority)
     source.folder.remember(seal.chain[-1])
+    source.folder.allow(Signatory(seal.certificate))
     for warning in _validity_warnings(seal):
         logger.warning(warning)
     return seal
