@@ -7,6 +7,7 @@ from cryptography import x509
 from digip.signatures.sealing import keys, trial, xades
 from digip.signatures.sealing.cades import CadesWriter
 from digip.signatures.sealing.errors import SealError
+from digip.signatures.sealing.signatories import Signatory
 from digip.signatures.sealing.timestamps import Authority
 
 
@@ -16,6 +17,7 @@ class Seal:
     def __init__(self, key: keys.Key, certificates: list[x509.Certificate], authority: Authority | None = None) -> None:
         self.chain = keys.chain_of(key, certificates)
         self.certificate = self.chain[0]
+        self.signatory = Signatory(self.certificate)
         self.name = _common_name(self.certificate.subject)
         self.is_trial = self.certificate.issuer.get_attributes_for_oid(x509.NameOID.COMMON_NAME) == [trial.ROOT_NAME]
         self.valid_from = max(certificate.not_valid_before_utc for certificate in self.chain)
