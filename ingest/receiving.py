@@ -42,6 +42,8 @@ class Receipt:
     failures: tuple[Failure, ...] = ()
     message: str = ""
     warnings: tuple[str, ...] = ()
+    simulated: bool = False
+    """It was only checked, so there is neither a SIP nor a copy in the Cestino."""
 
 
 def receive(submission: Submission) -> Receipt:

@@ -49,7 +49,7 @@ class Upload:
 
 
 def _charset(index: bytes) -> str:
-    """Named only when certain: a service trusts it over the declaration."""
+    """Named only when certain: a service may trust it over the bytes."""
     try:
         index.decode()
     except UnicodeDecodeError:

@@ -1,6 +1,7 @@
 """Finds the real encoding of an index, whatever its declaration says."""
 
 import codecs
+import contextlib
 import functools
 import re
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ _DECLARED = re.compile(rb"""(encoding\s*=\s*["'])([^"']*)""")
 _LEADING = re.compile(rb"(?:\xef\xbb\xbf|[\s\x00]++)*+")
 _ONLY_PADDING = re.compile(rb"[\s\x00\x1a]*+")
 _ITALIAN_IN_UTF_8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+_TRANSCODED = re.compile(r"Indice ricevuto in ((?!UTF)[\w-]+)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +40,10 @@ class Decoded:
 
 
 def decode(data: bytes, charset: str = "") -> Decoded:
-    """Trusts the BOM, then `charset` (the part's), then valid UTF-8, then the declaration."""
+    """Trusts the BOM, then valid UTF-8, then `charset` (the part's), then the declaration.
+
+    Libraries label a part without looking at it, while text in a code page is next to never valid UTF-8.
+    """
     codec = _codec_of(data, charset)
     utf_8 = data if codec == "utf-8" else b"".join(piece.encode() for piece in _pieces(data, codec))
     start, marked = _start(utf_8), utf_8.startswith(codecs.BOM_UTF8)
@@ -60,9 +65,24 @@ def decode(data: bytes, charset: str = "") -> Decoded:
     return Decoded(opening + rest, "", note)
 
 
+def decode_stored(data: bytes, encoding: str = "", journal: str = "") -> Decoded:
+    """How an index in the archive reads, where release 1.0.0 may have believed its part's charset over valid UTF-8.
+
+    `encoding` is the SIP's. `journal` is the message of its receipt, which tells whether it was transcoded.
+    """
+    if transcoded := _TRANSCODED.search(journal):
+        with contextlib.suppress(UnicodeError, LookupError):
+            received = data.decode().encode(transcoded[1])
+            if not _bad_line(received, "utf-8"):
+                return Decoded(received)
+    return decode(data, encoding)
+
+
 def text_of(data: bytes, charset: str = "") -> str:
-    """Reads a short text, such as a form field or a file name, in `charset`, else UTF-8, else Windows-1252."""
-    return data.decode(_first_fitting(data, charset, "utf-8", "cp1252") or "latin-1")
+    """Reads a short text, such as a form field or a file name: by its BOM, else in UTF-8, `charset` or Windows-1252."""
+    if (codec := _marked(data)) and not _bad_line(data, codec):
+        return data.decode(codec).removeprefix("\ufeff")
+    return data.decode(_first_fitting(data, "utf-8", charset, "cp1252") or "latin-1")
 
 
 def codec_named(name: str) -> str:
@@ -74,13 +94,17 @@ def codec_named(name: str) -> str:
     return codec if _BYTE_CHARSETS.fullmatch(codec) else ""
 
 
+def _marked(data: bytes) -> str:
+    return next((codec for bom, codec in _BOMS if data.startswith(bom)), "")
+
+
 def _codec_of(data: bytes, charset: str) -> str:
-    if codec := next((codec for bom, codec in _BOMS if data.startswith(bom)), "") or _unmarked_utf_16(data):
+    if codec := _marked(data) or _unmarked_utf_16(data):
         if _bad_line(data, codec):
             raise _undecodable(data, codec)
         return codec
     declared = _declared(data)
-    if codec := _first_fitting(data, charset, "utf-8", declared):
+    if codec := _first_fitting(data, "utf-8", charset, declared):
         return codec
     if declared and not codec_named(declared) and not declared.lower().startswith("utf"):
         raise InvalidIndex([Problem(f"la codifica {quoted(declared)} non è supportata; usare UTF-8", line=1)])

@@ -1,5 +1,6 @@
 """The headers of a multipart body and of its parts, as real clients spell them."""
 
+import contextlib
 import email.errors
 import email.header
 import re
@@ -53,10 +54,9 @@ def _parameter(disposition: dict[bytes, bytes], name: bytes) -> str:
     charset, _, encoded = extended.split(b"'", 2) if extended.count(b"'") >= 2 else (b"", b"", extended)
     raw = unquote_to_bytes(encoded)
     if raw and (codec := codec_named(charset.decode("latin-1"))):
-        try:
-            return raw.decode(codec)
-        except UnicodeDecodeError:
-            pass
+        with contextlib.suppress(UnicodeDecodeError):
+            raw.decode(codec)  # one that does not fit leaves the plain parameter to speak
+            return text_of(raw, codec)
     return _plain(disposition.get(name, b"")) or text_of(raw)
 
 

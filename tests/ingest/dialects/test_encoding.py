@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from digip import xmltools
-from ingest.dialects.encoding import decode
+from ingest.dialects.encoding import decode, decode_stored, text_of
 from ingest.dialects.problems import InvalidIndex
 
 TEXT = "Società più città"
@@ -79,8 +79,44 @@ def test_any_other_index_is_stored_as_utf_8_that_any_parser_reads(data, charset)
     assert "conservato in UTF-8" in decoded.note
 
 
-def test_the_charset_of_the_part_comes_before_valid_utf_8():
-    assert text_in(decode(index(text="Ã¨").encode("latin-1"), "ISO-8859-1")) == "Ã¨"
+@pytest.mark.parametrize("declared", ["", "UTF-8", "ISO-8859-1", "utf-16"])
+@pytest.mark.parametrize("charset", ["ISO-8859-1", "windows-1252"])
+def test_valid_utf_8_comes_before_the_charset_of_the_part(declared, charset):
+    assert text_in(decode(index(declared).encode(), charset)) == TEXT
+
+
+def test_the_charset_of_the_part_comes_before_the_declaration():
+    assert text_in(decode(index("ISO-8859-1", "5 €").encode("iso8859-15"), "ISO-8859-15")) == "5 €"
+
+
+@pytest.mark.parametrize(
+    ("codec", "charset"),
+    [
+        ("utf-8", "ISO-8859-1"),
+        ("utf-8-sig", "ISO-8859-1"),
+        ("utf-16", "utf-16"),
+        ("latin-1", "UTF-8"),
+        ("cp850", "cp850"),
+    ],
+)
+def test_a_short_text_is_read_in_the_same_order(codec, charset):
+    assert text_of(TEXT.encode(codec), charset) == TEXT
+
+
+@pytest.mark.parametrize(
+    ("stored", "encoding", "journal"),
+    [
+        (index().encode(), "ISO-8859-1", "Indice conservato come ricevuto e letto come ISO-8859-1."),
+        (index("ISO-8859-1").encode(), "", ""),
+        (index().encode().decode("latin-1").encode(), "", "Indice ricevuto in ISO-8859-1 (la dichiarazione…"),
+        (index().encode(), "", "Indice ricevuto in WINDOWS-1252: così com'era…"),
+        (index("ISO-8859-1").encode("latin-1"), "", ""),
+        (index("UTF-16").encode("utf-16"), "", ""),
+    ],
+    ids=["mislabelled", "mislabelled-twice", "transcoded-wrongly", "transcoded-rightly", "latin-1", "utf-16"],
+)
+def test_what_the_first_release_stored_is_read_rightly(stored, encoding, journal):
+    assert text_in(decode_stored(stored, encoding, journal)) == TEXT
 
 
 @pytest.mark.parametrize("data", [b"", b" \r\n", b"\xef\xbb\xbf", b"\x1a", b"\r\n\x1a\x00"])
