@@ -30,7 +30,7 @@ def examine(submission: Submission) -> Findings:
         rules.detect(package)
         said = {"XSD": Code.INDEX, "CONTROLLO_HASH": Code.FILES}
         already = {failure.code for failure in case.failures}
-        for result in rules.apply(package):
+        for result in rules.apply(package, case.caveats):
             if not result.passed and said.get(result.name) not in already:
                 failure = Failure(result.code, f"{result.name}: {result.message}")
                 (findings.problems if result.blocks else findings.warnings).append(failure)

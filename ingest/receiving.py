@@ -26,6 +26,7 @@ from ingest.dialects.encoding import Decoded
 from ingest.kip import Component, Dialect, Kip
 from ingest.models import Origin, Sip, SipFile, State, Transition
 from ingest.pipeline import scheduling
+from ingest.rules import caveats
 from ingest.submission import Submission
 
 # A file system commits concurrent fsyncs together, and S3 takes parallel uploads.
@@ -160,6 +161,7 @@ def _describe(case: Case, kip: Kip, index: Decoded) -> Sip:
         confidentiality=case.confidentiality,
         subject=kip.subject,
         not_preserved=[printable(file.name or file.id)[:254] for file in case.strays],
+        findings=caveats.at_receipt(case.caveats),
         folder=path,
         folders=[path],
         received_at=case.at,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from uuid import UUID, uuid4
 
-from ingest.kip import Dialect
+from ingest.kip import Caveat, Dialect
 
 if TYPE_CHECKING:  # the multipart parser and the client use this module without Django
     from digip.producers.models import Producer, User
@@ -61,3 +61,7 @@ class Submission:
     """PISIP.xml, for an imported SIP."""
     original: ReceivedFile | None = None
     """The ZIP itself, which the Cestino then keeps in place of the index and files."""
+    caveats: tuple[Caveat, ...] = ()
+    """What the channel noticed, for the RdV."""
+    simulated: bool = False
+    """Check it and store nothing, whatever its index asks."""

@@ -95,6 +95,8 @@ class Case(Verdict):
         self.files: dict[str, ReceivedFile] = {}
         """By component ID, once matched."""
         self.strays: list[ReceivedFile] = []
+        self.caveats = list(submission.caveats)
+        """Warnings that the index alone would not give again. Its own are in the KIP."""
 
     @property
     def version(self) -> str:
