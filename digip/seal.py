@@ -16,7 +16,6 @@ from digip.signatures.sealing import keys
 from digip.signatures.sealing.errors import SealError
 from digip.signatures.sealing.folder import SealFolder
 from digip.signatures.sealing.seal import Seal
-from digip.signatures.sealing.signatories import Signatory
 from digip.signatures.sealing.timestamps import Authority
 
 logger = logging.getLogger(__name__)
@@ -123,7 +122,7 @@ def _load(source: _Source, authority: Authority | None) -> Seal:
     key, certificates = _key_and_certificates(source)
     seal = Seal(key, [*certificates, *_certificates(source.certificates)], authority)
     source.folder.remember(seal.chain[-1])
-    source.folder.allow(Signatory(seal.certificate))
+    source.folder.allow(seal.signatory)
     for warning in _validity_warnings(seal):
         logger.warning(warning)
     return seal
