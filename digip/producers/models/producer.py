@@ -1,3 +1,4 @@
+from itertools import chain, count
 from typing import Any
 
 from django.db import models
@@ -65,10 +66,18 @@ class Producer(Parameters):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         if not self.slug:
-            # It depends on the three names alone, so that no other producer can be dealt it before a rebuild.
-            names = repr([name.lower() for name in (self.ambiente, self.ente, self.struttura)])
-            self.slug = f"{slugify(f'{self.ente}-{self.struttura}')[:100]}-{hashing.of_bytes(names.encode())[:6]}"
+            self.slug = self._free_slug()
         super().save(*args, **kwargs)
+
+    def _free_slug(self) -> str:
+        """It depends on the three names alone, so that no other producer can be dealt it before a rebuild.
+
+        A producer that has been renamed keeps its folder, so whoever takes its former names gets a numbered one.
+        """
+        names = repr([name.lower() for name in (self.ambiente, self.ente, self.struttura)])
+        first = f"{slugify(f'{self.ente}-{self.struttura}')[:100]}-{hashing.of_bytes(names.encode())[:6]}"
+        slugs = chain([first], (f"{first}-{number}" for number in count(2)))
+        return next(slug for slug in slugs if not Producer.objects.filter(slug=slug).exists())
 
     @property
     def level_of_the_unread(self) -> int:
