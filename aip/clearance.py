@@ -11,7 +11,7 @@ def may_keep(user: User) -> bool:
 
 def sees_all_of(user: User, producer: Producer) -> bool:
     """Whether `visible_to` would leave out none of the producer's AIPs, answered from an index."""
-    if not user.has_role(*READERS) or user.producer_id not in (None, producer.pk):
+    if not user.has_role(*READERS) or not (user.all_producers or user.producer_id == producer.pk):
         return False
     if user.is_superuser:
         return True

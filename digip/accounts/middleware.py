@@ -6,7 +6,7 @@ from http import HTTPStatus
 from django.conf import settings
 from django.core.exceptions import DisallowedHost
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
-from django.shortcuts import redirect
+from django.shortcuts import redirect, render
 from django.utils.deprecation import MiddlewareMixin
 
 from digip.accounts import csp
@@ -41,6 +41,21 @@ def front_door(get_response: Handler) -> Handler:
         return response
 
     return answer
+
+
+class ProducerGate(MiddlewareMixin):
+    """Someone who is of no producer would be refused everywhere. This tells them why."""
+
+    def process_view(self, request: HttpRequest, *view: object) -> HttpResponse | None:
+        if settings.SESSION_COOKIE_NAME not in request.COOKIES:
+            return None
+        if not isinstance(request.user, User) or request.user.is_assigned:
+            return None
+        if request.resolver_match and request.resolver_match.view_name in _OPEN_BEFORE_ENROLMENT:
+            return None
+        if request.path_info.startswith("/api/v1/"):
+            return JsonResponse({"detail": "This user belongs to no producer."}, status=HTTPStatus.FORBIDDEN)
+        return render(request, "account/unassigned.html", status=HTTPStatus.FORBIDDEN)
 
 
 class SecondFactorGate(MiddlewareMixin):

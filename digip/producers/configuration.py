@@ -23,7 +23,7 @@ _PRODUCER = {field.name for field in Producer._meta.fields if field.name.upper()
 _TYPOLOGY = {field.name for field in Typology._meta.fields} - {"id", "producer"}
 _USER = {
     *("username", "first_name", "last_name", "email", "external_id", "ssh_keys", "roles", "clearance"),
-    *("is_active", "is_application", "is_staff", "is_superuser"),
+    *("is_active", "is_application", "is_staff", "is_superuser", "all_producers"),
 }
 _FROM_FILES = {"specific_data_xsd", "document_data_xsd", "xslt", "import_xslt"}
 _SWITCHES = {"ABILITATA": True, "TRUE": True, "DISABILITATA": False, "FALSE": False}
@@ -103,9 +103,11 @@ class _Loader:
     def user(self, producer: Producer | None, table: Table) -> None:
         where = f"user {table.get('username', '')!r}"
         _known(table, _USER | {"password", "units"}, where, ("username",))
-        user = User.objects.filter(username=table["username"]).first() or User(producer=producer)
-        if user.producer != producer:
+        user = User.objects.filter(username=table["username"]).first() or User(all_producers=producer is None)
+        leaves_the_conservator = table.get("all_producers") is False and user.all_producers
+        if user.pk and user.is_assigned and user.producer != producer and not leaves_the_conservator:
             raise BadConfiguration(f"{where} already belongs to {user.producer or 'the conservator'}")
+        user.producer = producer
         if table.get("password") == "":
             raise BadConfiguration(f"{where}: the password is empty. Leave it out for a user who has none")
         # Setting the same password again would end the user's sessions.

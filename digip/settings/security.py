@@ -60,7 +60,11 @@ SIGN_IN_APPS = [
     "allauth.socialaccount.providers.saml",
 ]
 FRONT_MIDDLEWARE = ["digip.accounts.middleware.front_door"]
-SIGN_IN_MIDDLEWARE = ["allauth.account.middleware.AccountMiddleware", "digip.accounts.middleware.SecondFactorGate"]
+SIGN_IN_MIDDLEWARE = [
+    "allauth.account.middleware.AccountMiddleware",
+    "digip.accounts.middleware.ProducerGate",
+    "digip.accounts.middleware.SecondFactorGate",
+]
 
 AUTHENTICATION_BACKENDS = ["digip.accounts.backend.Backend"]
 AUTH_PASSWORD_VALIDATORS = [

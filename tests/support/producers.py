@@ -17,6 +17,8 @@ def make_producer(name="test", *, units=("RAG", "TEC"), **fields):
 
 
 def make_user(producer, username="app", *, roles=("INGEST", "ACCESS"), units=(), **fields):
+    """With no producer, one of the conservator's staff."""
+    fields.setdefault("all_producers", producer is None)
     user = User.objects.create_user(username, password=PASSWORD, producer=producer, roles=list(roles), **fields)
     user.units.set(OrgUnit.objects.filter(producer=producer, code__in=units))
     return user

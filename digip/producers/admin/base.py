@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from django import forms
 from django.contrib import admin
 from django.db import models
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, QueryDict
 from django.template.response import TemplateResponse
 from django.utils.text import capfirst
 
@@ -20,11 +20,11 @@ Row = TypeVar("Row", bound=models.Model)
 
 
 def is_staff(request: HttpRequest) -> bool:
-    return bool(getattr(request.user, "is_staff", False))
+    return bool(getattr(request.user, "is_administrator", False))
 
 
 def works_for_conservator(request: HttpRequest) -> bool:
-    return is_staff(request) and user_of(request).producer_id is None
+    return is_staff(request) and user_of(request).all_producers
 
 
 class OpenToStaff:
@@ -67,17 +67,30 @@ class ByProducer(admin.ModelAdmin[Row]):
 class ConfigurationAdmin(OpenToStaff, ByProducer[Row]):
     owner = "producer"
     """The field that names a row's producer."""
+    movable = False
+    """Whether the conservator may give a row to another producer."""
 
     def get_queryset(self, request: HttpRequest) -> models.QuerySet[Row]:
-        own = user_of(request).producer_id
-        return super().get_queryset(request).filter(**{self.owner: own} if own else {})
+        rows, user = super().get_queryset(request), user_of(request)
+        return rows if user.all_producers else rows.filter(**{f"{self.owner}__in": user.producers()})
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        """A row that is added from one producer's list starts as that producer's."""
+        listed = QueryDict(request.GET.get("_changelist_filters", "")).get("producer__id__exact")
+        initial: dict[str, Any] = ({"producer": listed} if listed else {}) | super().get_changeform_initial_data(
+            request
+        )
+        if not works_for_conservator(request):  # a disabled field would take it as its value
+            initial.pop("producer", None)
+        return initial
 
     def get_form(
         self, request: HttpRequest, obj: Row | None = None, change: bool = False, **kwargs: Any
     ) -> type[forms.ModelForm[Row]]:
         form = super().get_form(request, obj, change=change, **kwargs)
         if "producer" in form.base_fields:
-            form.base_fields["producer"] = producer_field(request, form.base_fields["producer"], fixed=obj is not None)
+            fixed = obj is not None and (not self.movable or obj == request.user)
+            form.base_fields["producer"] = producer_field(request, form.base_fields["producer"], fixed=fixed)
         return form
 
     def construct_change_message(

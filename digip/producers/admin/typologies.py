@@ -80,7 +80,7 @@ class TypologyAdmin(ConfigurationAdmin[Typology]):
             _("Quality rules"),
             {
                 "description": _("A wrong index, or a format that is not accepted, always makes the RdV negative."),
-                "fields": ["controllo_hash", "verifica_firma", "virus_check"],
+                "fields": ["controllo_hash", "verifica_firma", "virus_check", "require_allegato_5"],
             },
         ),
         (_("Specific data"), {"fields": list(_LISTS_OF_NAMES)}),

@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib.auth.forms import AdminPasswordChangeForm, AdminUserCreationForm
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 from django.http import QueryDict
 from django.utils.translation import gettext_lazy as _
 
@@ -38,7 +39,18 @@ def _password_or_none() -> forms.ChoiceField:
     )
 
 
-class NewUserForm(AdminUserCreationForm[User]):
+class _Assigning(forms.ModelForm[User]):
+    def clean(self) -> dict[str, Any]:
+        """An empty choice must never stand for every producer. A user who is turned off needs none."""
+        super().clean()
+        given = self.cleaned_data
+        chosen = given.get("producer") or given.get("all_producers", self.instance.all_producers)
+        if "producer" in given and not chosen and given.get("is_active", True):
+            self.add_error("producer", _("Choose a producer. For the conservator's own staff, tick All producers."))
+        return given
+
+
+class NewUserForm(_Assigning, AdminUserCreationForm[User]):
     usable_password = _password_or_none()
 
 
@@ -50,7 +62,7 @@ def password_form(user: User, data: QueryDict | None) -> "AdminPasswordChangeFor
     return form
 
 
-class UserForm(forms.ModelForm[User]):
+class UserForm(_Assigning):
     editor: User
     """Set on the class that admin makes for each request."""
 
@@ -85,6 +97,15 @@ class UserForm(forms.ModelForm[User]):
                 producer=self.instance.producer_id
             )
             self.initial["granted_units"] = list(self.instance.units.all())
+
+    def clean_granted_units(self) -> QuerySet[OrgUnit]:
+        """Dropping them unasked would open all the units of the new producer."""
+        units: QuerySet[OrgUnit] = self.cleaned_data["granted_units"]
+        if units and "producer" in self.changed_data:
+            raise ValidationError(
+                _("These are the former producer's. Untick them and save, then choose among the new producer's.")
+            )
+        return units
 
     def clean_clearance(self) -> int:
         clearance: int = self.cleaned_data["clearance"]

@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.debug import sensitive_post_parameters
 
 from digip.accounts import second_factor
-from digip.producers.admin.base import ConfigurationAdmin, is_staff
+from digip.producers.admin.base import ConfigurationAdmin, is_staff, works_for_conservator
 from digip.producers.admin.user_forms import NewUserForm, UserForm, covers, password_form
 from digip.producers.models import Role, User
 from digip.producers.permissions import user_of
@@ -32,6 +32,7 @@ class RoleFilter(admin.SimpleListFilter):
 
 @admin.register(User)
 class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
+    movable = True
     form = UserForm
     add_form = NewUserForm
     add_form_template = "admin/producers/user/add_form.html"
@@ -40,9 +41,11 @@ class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
     list_filter = [RoleFilter, "is_active", "is_application"]
     list_select_related = ["producer"]
     search_fields = ["username", "first_name", "last_name", "email", "external_id"]
-    add_fieldsets = [(None, {"fields": ["producer", "username", "usable_password", "password1", "password2"]})]
+    add_fieldsets = [
+        (None, {"fields": ["producer", "all_producers", "username", "usable_password", "password1", "password2"]})
+    ]
     fieldsets = [
-        (None, {"fields": ["producer", "username", "first_name", "last_name", "email", "is_active"]}),
+        (None, {"fields": ["producer", "all_producers", "username", "first_name", "last_name", "email", "is_active"]}),
         (
             _("What they may do and see"),
             {"fields": ["roles", "clearance", "granted_units", "is_staff", "is_superuser"]},
@@ -52,6 +55,19 @@ class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
             {"fields": ["is_application", "has_password", "uses_totp", "external_id", "ssh_keys", "last_login"]},
         ),
     ]
+
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
+        return ["works_for" if name == "producer" else name for name in super().get_list_display(request)]
+
+    def get_list_filter(self, request: HttpRequest) -> list[Any]:
+        return [*super().get_list_filter(request), *(["all_producers"] if works_for_conservator(request) else [])]
+
+    def get_fieldsets(self, request: HttpRequest, obj: User | None = None) -> Any:
+        hidden = () if works_for_conservator(request) else ("all_producers",)
+        return [
+            (title, {"fields": [name for name in options["fields"] if name not in hidden]})
+            for title, options in super().get_fieldsets(request, obj)
+        ]
 
     def has_change_permission(self, request: HttpRequest, obj: object = None) -> bool:
         return is_staff(request) and (not isinstance(obj, User) or covers(user_of(request), obj))
@@ -63,7 +79,7 @@ class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
         editor = user_of(request)
         fields = ["has_password", "uses_totp", "last_login"]
         if obj == editor:  # so that nobody shuts themselves out
-            fields += ["is_active", "is_staff", "is_application"]
+            fields += ["is_active", "is_staff", "is_application", "all_producers"]
         return [*fields, "is_superuser"] if obj == editor or not editor.is_superuser else fields
 
     def get_form(
@@ -119,6 +135,10 @@ class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
     @admin.display(description=_("name"), ordering="last_name")
     def full_name(self, user: User) -> str:
         return user.get_full_name()
+
+    @admin.display(description=_("producer"), ordering="producer__name")
+    def works_for(self, user: User) -> str:
+        return str(user.producer or (_("Every producer") if user.all_producers else _("None: sees nothing")))
 
     @admin.display(description=_("roles"))
     def role_names(self, user: User) -> str:

@@ -69,6 +69,11 @@ class Typology(models.Model):
         validators=[validators.schema],
         help_text=_("An XSD that declares DatiSpecifici. With one, the list of names is not checked."),
     )
+    require_allegato_5 = models.BooleanField(
+        _("require the metadata of AgID's Allegato 5"),
+        default=False,
+        help_text=_("Refuse a 1.6 unit or a 2.0 fascicolo that lacks them. When off, the RdV only warns."),
+    )
     controllo_hash = models.CharField(
         _("when a file does not match its hash"), max_length=7, choices=Severity, default=Severity.ERROR
     )

@@ -1,7 +1,9 @@
 from functools import cached_property
+from typing import Any, ClassVar
 
 from django.conf import settings
 from django.contrib.auth.models import AbstractUser
+from django.contrib.auth.models import UserManager as DjangoUserManager
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models.functions import Lower
@@ -27,8 +29,17 @@ MONITORS = (Role.INGEST, *KEEPERS)
 """They follow submissions."""
 
 
+class UserManager(DjangoUserManager["User"]):
+    def create_superuser(
+        self, username: str, email: str | None = None, password: str | None = None, **extra_fields: Any
+    ) -> "User":
+        """Whoever asks for a superuser, and names no producer, means the conservator's administrator."""
+        extra_fields.setdefault("all_producers", not (extra_fields.get("producer") or extra_fields.get("producer_id")))
+        return super().create_superuser(username, email, password, **extra_fields)
+
+
 class User(AbstractUser):
-    """A person or an application. One with no producer works for the conservator, across all producers."""
+    """A person or an application, of one producer or of all. One who is of neither holds no right at all."""
 
     producer = models.ForeignKey(
         Producer,
@@ -37,7 +48,11 @@ class User(AbstractUser):
         blank=True,
         related_name="users",
         verbose_name=_("producer"),
-        help_text=_("Leave it empty only for the conservator's own staff, whose roles hold for every producer."),
+    )
+    all_producers = models.BooleanField(
+        _("all producers"),
+        default=False,
+        help_text=_("Only for the conservator's own staff, in place of a producer: their roles hold for every one."),
     )
     roles = ArrayField(models.CharField(max_length=10, choices=Role), verbose_name=_("roles"), default=list, blank=True)
     clearance = models.PositiveIntegerField(
@@ -67,6 +82,8 @@ class User(AbstractUser):
         help_text=_("For SFTP, one a line, as in authorized_keys."),
     )
 
+    objects: ClassVar[UserManager] = UserManager()
+
     class Meta:
         verbose_name = _("user")
         verbose_name_plural = _("users")
@@ -76,16 +93,30 @@ class User(AbstractUser):
                 condition=~models.Q(external_id=""),
                 name="external_id_is_unique",
                 violation_error_message=_("Another user has this digital identity."),
-            )
+            ),
+            models.CheckConstraint(
+                condition=models.Q(producer=None) | models.Q(all_producers=False),
+                name="user_is_of_one_producer_or_all",
+                violation_error_message=_("Choose one producer or all producers, not both."),
+            ),
         ]
+
+    @property
+    def is_assigned(self) -> bool:
+        """To a producer, or to all. Past `has_role` or `is_administrator`, having no producer therefore means all."""
+        return self.all_producers or self.producer_id is not None
+
+    @property
+    def is_administrator(self) -> bool:
+        return self.is_active and self.is_assigned and self.is_staff
 
     def has_role(self, *roles: Role) -> bool:
         """Whether the user holds any of them. A superuser holds all."""
-        return self.is_active and (self.is_superuser or any(role in self.roles for role in roles))
+        return self.is_active and self.is_assigned and (self.is_superuser or any(role in self.roles for role in roles))
 
     def has_perm(self, perm: str, obj: object = None) -> bool:
         """Django's permission lists are not used: the conservator's administrators hold them all, others none."""
-        return self.is_active and self.is_staff and self.producer_id is None
+        return self.is_administrator and self.all_producers
 
     def has_module_perms(self, app_label: str) -> bool:
         return self.has_perm(app_label)
@@ -104,7 +135,7 @@ class User(AbstractUser):
 
     def producers(self) -> models.QuerySet[Producer]:
         """The producers whose affairs this user takes part in."""
-        return Producer.objects.filter(pk=self.producer_id) if self.producer_id else Producer.objects.all()
+        return Producer.objects.all() if self.all_producers else Producer.objects.filter(pk=self.producer_id or 0)
 
     def submittable_typologies(self) -> models.QuerySet[Typology]:
         return Typology.objects.filter(producer=self.producer_id, is_active=True).order_by("id")

@@ -21,7 +21,7 @@ class RestrictedQuerySet(models.QuerySet[Row]):
     def visible_to(self, user: AbstractBaseUser | AnonymousUser) -> Self:
         if not isinstance(user, User) or not user.has_role(*self.roles):
             return self.none()
-        rows = self.filter(producer=user.producer_id) if user.producer_id else self.all()
+        rows = self.all() if user.all_producers else self.filter(producer=user.producer_id)
         if user.is_superuser:
             return rows
         cleared = Q(confidentiality__lte=user.clearance)
