@@ -12,9 +12,10 @@ from typing import IO
 from asn1crypto import core, parser
 
 from digip.hashing import CHUNK_SIZE
-from digip.signatures.checks import Unreadable
+from digip.signatures.checks import Unreadable, parsing
 
 BOOLEAN, INTEGER, BIT_STRING, OCTET_STRING, OID, IA5_STRING = 0x01, 0x02, 0x03, 0x04, 0x06, 0x16
+UTC_TIME, GENERALIZED_TIME = 0x17, 0x18
 SEQUENCE, SET, CONSTRUCTED = 0x30, 0x31, 0x20
 TAGGED_0, TAGGED_1, TAGGED_3 = 0xA0, 0xA1, 0xA3
 END = b"\0\0"
@@ -79,7 +80,12 @@ class Node:
     @property
     def octets(self) -> bytes:
         """A string's value, whether it is in one piece or in chunks."""
-        return b"".join(child.octets for child in self) if self.tag & CONSTRUCTED else self.body
+        return self._octets(0)
+
+    def _octets(self, depth: int) -> bytes:
+        if depth > _MAX_DEPTH:
+            raise Unreadable
+        return b"".join(child._octets(depth + 1) for child in self) if self.tag & CONSTRUCTED else self.body
 
     @property
     def integer(self) -> int:
@@ -89,22 +95,31 @@ class Node:
     def oid(self) -> str:
         if self.tag != OID or self.body_end - self.body_start > 128:
             raise Unreadable
-        return str(core.ObjectIdentifier.load(self.der()).dotted)
+        with parsing():
+            return str(core.ObjectIdentifier.load(self.der()).dotted)
 
     @property
     def time(self) -> datetime.datetime:
-        moment = core.load(self.der()).native
-        if not isinstance(moment, datetime.datetime):
+        if self.tag not in (UTC_TIME, GENERALIZED_TIME):
             raise Unreadable
-        return moment.astimezone(datetime.UTC) if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
+        with parsing():
+            moment = core.load(self.der()).native
+            if not isinstance(moment, datetime.datetime):
+                raise Unreadable
+            return moment.astimezone(datetime.UTC) if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
 
     def der(self) -> bytes:
         """The same value with definite lengths, whole strings and sorted sets."""
+        return self._der(0)
+
+    def _der(self, depth: int) -> bytes:
+        if depth > _MAX_DEPTH:
+            raise Unreadable
         if self.tag == OCTET_STRING | CONSTRUCTED:
             return encode(OCTET_STRING, self.octets)
         if not self.tag & CONSTRUCTED:
             return encode(self.tag, self.body)
-        children = [child.der() for child in self]
+        children = [child._der(depth + 1) for child in self]
         return encode(self.tag, b"".join(sorted(children) if self.tag == SET else children))
 
 
@@ -134,6 +149,10 @@ class Reader:
         self._stream = stream
         self._left = limit
         self._position = stream.tell()
+
+    @property
+    def position(self) -> int:
+        return self._position
 
     def _peek(self, size: int) -> bytes:
         data = self._stream.read(size)
@@ -172,6 +191,10 @@ class Reader:
             return True
         self._take(len(END))
         return False
+
+    def ends_here(self, end: int | None) -> bool:
+        """Whether the element that was entered stops exactly at this point, as its header says. Steps out if so."""
+        return not self.more(end) and end in (None, self._position)
 
     def node(self) -> Node:
         """Reads the next element whole. All such reads together stay within the limit."""

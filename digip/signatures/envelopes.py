@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from os import PathLike
 from pathlib import Path
@@ -15,6 +15,7 @@ from digip.signatures.checks import MALFORMED, Check, Unreadable, reason
 from digip.signatures.content import MAX_IN_MEMORY, Region, save
 
 MAX_DEPTH = 10
+_DATA = bytes.fromhex("06092a864886f70d010701")
 _SIGNED_DATA = bytes.fromhex("06092a864886f70d010702")
 _ENVELOPED_DATA = bytes.fromhex("06092a864886f70d010703")
 _TIMESTAMPED_DATA = bytes.fromhex("060b2a864886f70d010910011f")
@@ -55,6 +56,13 @@ class Layer:
     """The fields after the content of a .p7m or .p7s; the timestamps of the other kinds."""
     metadata: ber.Node | None = None
     """Of a .tsd."""
+    digests: ber.Node | None = None
+    """The digestAlgorithms of a .p7m or .p7s."""
+    content_type: ber.Node | None = None
+    encapsulated: Region | None = None
+    """The whole EncapsulatedContentInfo, as it is stored."""
+    conforming: bool = True
+    """False when the frame around the content breaks ASN.1 or its standard, so that a strict reader refuses it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -175,31 +183,45 @@ def _read(kind: Kind, region: Region, target: Path) -> Layer:
     with region.path.open("rb", buffering=min(CHUNK_SIZE, region.size + 2)) as stream:
         stream.seek(region.start)
         reader = ber.Reader(stream, MAX_IN_MEMORY)
-        reader.enter(ber.SEQUENCE)
+        ends = [reader.enter(ber.SEQUENCE)]
         if reader.node().raw == _ENVELOPED_DATA:
             raise Unreadable(Check.ENCRYPTED)
-        reader.enter(ber.TAGGED_0)
-        reader.enter(ber.SEQUENCE)
-        reader.node()
-        return _read_tsd(reader, target) if kind is Kind.TSD else _read_signed(reader, target)
+        ends += [reader.enter(ber.TAGGED_0), reader.enter(ber.SEQUENCE)]
+        version = reader.node()
+        layer = _read_tsd(reader, target) if kind is Kind.TSD else _read_signed(reader, region.path, target)
+        framed = version.tag == ber.INTEGER and all(map(reader.ends_here, reversed(ends)))
+        return replace(layer, conforming=layer.conforming and framed)
 
 
-def _read_signed(reader: ber.Reader, target: Path) -> Layer:
-    reader.node()
+def _read_signed(reader: ber.Reader, source: Path, target: Path) -> Layer:
+    digests, start = reader.node(), reader.position
     encapsulated = reader.enter(ber.SEQUENCE)
-    reader.node()
-    content = None
+    content_type, content = reader.node(), None
+    sound = [digests.tag == ber.SET, content_type.tag == ber.OID]
     while reader.more(encapsulated):
         explicit = reader.enter(ber.TAGGED_0)
         while reader.more(explicit):
             if content:
                 raise Unreadable
-            # PKCS #7, unlike CMS, lets the content be any type.
+            # PKCS #7, unlike CMS, lets content that is not plain data be of any type.
+            sound.append(_is_octets(reader) or content_type.raw != _DATA)
             content = save(reader.octets() if _is_octets(reader) else [reader.node().body], target)
+        sound.append(content is not None and explicit in (None, reader.position))
+    sound.append(encapsulated in (None, reader.position))
+    stored = Region(source, start, reader.position)
     fields = [reader.node()]
     while fields[-1].tag in (ber.TAGGED_0, ber.TAGGED_1):
         fields.append(reader.node())
-    return Layer(Kind.P7M if content else Kind.P7S, content, tuple(fields))
+    tags = [field.tag for field in fields]
+    return Layer(
+        Kind.P7M if content else Kind.P7S,
+        content,
+        tuple(fields),
+        digests=digests,
+        content_type=content_type,
+        encapsulated=stored,
+        conforming=all(sound) and tags[:-1] == sorted(set(tags[:-1])),
+    )
 
 
 def _read_tsd(reader: ber.Reader, target: Path) -> Layer:

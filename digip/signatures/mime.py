@@ -1,11 +1,14 @@
 """Finds the parts of a MIME message by position. The `email` package would load it whole and rewrite its bytes."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from email.message import Message
 from email.parser import BytesHeaderParser
+from email.utils import collapse_rfc2231_value
 from itertools import islice, pairwise
 
+from digip.signatures.checks import Unreadable, parsing
 from digip.signatures.content import Region
 
 _MAX_HEADERS = 256 * 1024
@@ -35,6 +38,13 @@ def transfer_encoding(message: Message) -> str:
     return str(message.get("Content-Transfer-Encoding", "")).strip().lower()
 
 
+def parameter(message: Message, name: str) -> str:
+    """Of the Content-Type. Empty if it is missing, or spelt so that it cannot be decoded."""
+    with suppress(Unreadable), parsing():
+        return collapse_rfc2231_value(message.get_param(name, "")).rstrip()
+    return ""
+
+
 def read(region: Region) -> Part:
     message, start = headers(region.part(0, _MAX_HEADERS).read()) or (Message(), 0)
     return Part(message, region, region.part(start))
@@ -42,7 +52,7 @@ def read(region: Region) -> Part:
 
 def parts(multipart: Part) -> list[Part]:
     """A last part is kept even when the closing boundary is missing."""
-    boundary = b"--" + (multipart.headers.get_boundary() or "").encode("ascii", "replace")
+    boundary = b"--" + parameter(multipart.headers, "boundary").encode("ascii", "replace")
     if boundary == b"--":
         return []
     body = multipart.body

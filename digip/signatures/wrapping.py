@@ -47,7 +47,9 @@ def _outermost(head: bytes) -> Step | None:
         return Step(pem.end())
     if found := mime.headers(head):
         message, body = found
-        if message.get_content_type() in _PKCS7_TYPES or ("From" not in message and not message.get_boundary()):
+        if message.get_content_type() in _PKCS7_TYPES or (
+            "From" not in message and not mime.parameter(message, "boundary")
+        ):
             return Step(body, decodes=False)
         return None
     return Step(start) if _BASE64.match(head, start) else None

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from digip.signatures import mime
-from digip.signatures.checks import Check
+from digip.signatures.checks import Check, Unreadable
 from digip.signatures.content import Content, Region
 from digip.signatures.forms import cades
 from digip.signatures.proofs import Found
@@ -21,17 +22,22 @@ def recognises(head: bytes) -> bool:
 
 def read(region: Region) -> Found:
     message = mime.read(region)
-    protocol = str(message.headers.get_param("protocol", "pkcs7")).lower()
     if message.headers.get_content_type() != "multipart/signed":
         return Found()
+    protocol = mime.parameter(message.headers, "protocol") or "pkcs7"
     containers = ("pec" if any(header in message.headers for header in _PEC_HEADERS) else NAME,)
-    if "pkcs7" not in protocol:
+    if "pkcs7" not in protocol.lower():
         return Found(containers, problems=(Problem(Check.UNSUPPORTED),))
-    signed, signature, *_ = mime.parts(message)
+    parts = mime.parts(message)
+    if len(parts) < 2:
+        raise Unreadable
+    signed, signature = parts[:2]
     value = signature.body.read()
+    # A mail program shows a third part with the rest, and no signature covers it.
+    scope = Check.PART_ONLY if len(parts) > 2 else None
     first = None
     for content in _readings(signed.whole):
-        proofs = tuple(cades.verify(value, content, Form.SMIME))
+        proofs = tuple(replace(one, scope=one.scope or scope) for one in cades.verify(value, content, Form.SMIME))
         first = first or proofs
         if not any(proof.integrity in (Check.CONTENT_ALTERED, Check.BAD_SIGNATURE) for proof in proofs):
             return Found(containers, proofs)

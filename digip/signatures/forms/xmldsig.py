@@ -252,9 +252,10 @@ def _names(signature: Element, certificate: Certificate) -> bool:
 
 
 def _claimed_time(signature: Element) -> datetime.datetime | None:
-    with suppress(*MALFORMED):
-        moment = datetime.datetime.fromisoformat((_own(signature, "{*}SigningTime")[0].text or "").strip())
-        return moment.astimezone(datetime.UTC) if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
+    for found in _own(signature, "{*}SigningTime")[:1]:
+        with suppress(ValueError, OverflowError):
+            moment = datetime.datetime.fromisoformat((found.text or "").strip())
+            return moment.astimezone(datetime.UTC) if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
     return None
 
 
