@@ -1,16 +1,20 @@
 """Querysets that the ORM builds once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from django.db import connection, models
 from django.db.models import query
-from psycopg2.extensions import AsIs
 
+from digip.database import tested
 from digip.database.prepared import Statement
 
 Row = TypeVar("Row", bound=models.Model)
+
+_given: ContextVar[Mapping[str, object] | None] = ContextVar("given", default=None)
+"""The values of a query that the ORM is running itself."""
 
 
 class Parameter(models.Expression):
@@ -21,7 +25,8 @@ class Parameter(models.Expression):
         self.name = name
 
     def as_sql(self, compiler: Any, connection: Any) -> Any:
-        return "%s", [self]
+        given = _given.get()
+        return "%s", [self if given is None else given[self.name]]
 
 
 class Compiled(Generic[Row]):
@@ -31,6 +36,12 @@ class Compiled(Generic[Row]):
         self._build = build
 
     def all(self, **values: object) -> list[Row]:
+        if not tested.is_tested():
+            token = _given.set(values)
+            try:
+                return list(self._build().all())
+            finally:
+                _given.reset(token)
         statement, names, to_row = self._compiled
         return [to_row(list(columns)) for columns in statement.run(*(values[name] for name in names))]
 
@@ -48,9 +59,10 @@ class Compiled(Generic[Row]):
 def _statement(sql: str, parameters: list[Any]) -> tuple[Statement, list[str]]:
     """Constants go into the text, so that the one plan can use partial indexes."""
     names = list(dict.fromkeys(each.name for each in parameters if isinstance(each, Parameter)))
-    values = [AsIs(f"${names.index(each.name) + 1}") if isinstance(each, Parameter) else each for each in parameters]
+    places = tuple(f"${names.index(each.name) + 1}" if isinstance(each, Parameter) else "%s" for each in parameters)
+    constants = [each for each in parameters if not isinstance(each, Parameter)]
     with connection.cursor() as cursor:
-        return Statement(cursor.mogrify(sql, values).decode()), names
+        return Statement(cursor.mogrify(sql.replace("%%", "%%%%") % places, constants).decode()), names
 
 
 def _row_maker(queryset: models.QuerySet[Row], compiler: Any) -> Callable[[list[Any]], Row]:

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, connections, models
+from django.db.models.expressions import Combinable
 
+from digip.database import tested
 from digip.database.prepared import Statement, numbered
 
 Fields = Sequence["models.Field[Any, Any]"]
@@ -15,21 +17,42 @@ def insert(*rows: models.Model) -> None:
     """A few rows of one model, which then have their primary keys."""
     if not rows:
         return
-    statement, fields = _insertion(type(rows[0]), len(rows))
-    keys = statement.run(*(value for row in rows for value in _values(row, fields)))
-    for row, (key,) in zip(rows, keys, strict=True):
+    model = type(rows[0])
+    if not tested.is_tested() or _has_computed_columns(model):
+        model._base_manager.bulk_create(rows)
+        return
+    statement, fields = _insertion(model, len(rows))
+    values = [field.pre_save(row, True) for row in rows for field in fields]
+    if _any_expression(values):
+        model._base_manager.bulk_create(rows)
+        return
+    for row, (key,) in zip(rows, statement.run(*_prepared([*fields] * len(rows), values)), strict=True):
         row.pk, row._state.adding, row._state.db = key, False, DEFAULT_DB_ALIAS
 
 
 def update(row: models.Model, names: Iterable[str], *, durable: bool = True) -> bool:
     """Saves the named fields. Returns whether the row was there."""
     statement, fields = _change(type(row), tuple(names))
-    return bool(statement.run(row.pk, *_values(row, fields), durable=durable))
+    values = [field.pre_save(row, False) for field in fields]
+    if not tested.is_tested() or _any_expression(values):
+        changes = {field.attname: value for field, value in zip(fields, values, strict=True)}
+        return bool(type(row)._base_manager.filter(pk=row.pk).update(**changes))
+    return bool(statement.run(row.pk, *_prepared(fields, values), durable=durable))
 
 
-def _values(row: models.Model, fields: Fields) -> list[object]:
+def _prepared(fields: Fields, values: Sequence[object]) -> list[object]:
     connection = connections[DEFAULT_DB_ALIAS]
-    return [field.get_db_prep_save(getattr(row, field.attname), connection) for field in fields]
+    return [field.get_db_prep_save(value, connection) for field, value in zip(fields, values, strict=True)]
+
+
+def _any_expression(values: Iterable[object]) -> bool:
+    """A `db_default` that was left unset is one."""
+    return any(isinstance(value, Combinable) for value in values)
+
+
+@functools.cache
+def _has_computed_columns(model: type[models.Model]) -> bool:
+    return any(isinstance(field, models.GeneratedField) for field in model._meta.concrete_fields)
 
 
 @functools.cache

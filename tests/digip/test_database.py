@@ -1,8 +1,11 @@
 import contextlib
 from uuid import uuid4
 
+import django
 import pytest
-from django.db import connections
+from django.db import connection, connections, models
+from django.db.models import F
+from django.test.utils import isolate_apps
 
 from digip.database import rows
 from digip.database.liveness import drop_if_closed
@@ -15,6 +18,12 @@ from tests.support.ingest import archive_unit
 from tests.support.producers import make_producer, make_user
 
 pytestmark = pytest.mark.django_db
+
+
+@pytest.fixture(autouse=True, params=["prepared", "through the ORM"])
+def either_way(request, monkeypatch):
+    if request.param == "through the ORM":
+        monkeypatch.setattr(django, "VERSION", (6, 0, 0, "final", 0))
 
 
 def loaded(row):
@@ -55,6 +64,33 @@ def test_rows_are_written_as_the_orm_would_write_them():
     holding.kind, holding.record_sha256 = "altra", "non salvato"
     assert rows.update(holding, ["kind"])
     assert list(Holding.objects.values_list("kind", "record_sha256")) == [("altra", "")]
+
+
+def test_a_constant_or_an_operator_with_a_percent_sign_stays_as_it_is():
+    event = Event.objects.create(action="100% %s", message="x")
+    events = Event.objects.alias(none=F("id") % 1).filter(none=0, action="100% %s")
+    assert Compiled(lambda: events.filter(message=Parameter("text"))).all(text="x") == [event]
+
+
+@isolate_apps("digip.storage")
+def test_what_a_field_works_out_for_itself_is_saved():
+    class Counter(models.Model):  # noqa: DJ008
+        changed = models.DateTimeField(auto_now=True)
+        value = models.IntegerField(db_default=7)
+
+        class Meta:
+            app_label = "storage"
+
+    with connection.schema_editor() as editor:
+        editor.create_model(Counter)
+    unset, given = Counter(), Counter(value=1)
+    rows.insert(unset)
+    rows.insert(given)
+    made, given.value = given.changed, F("value") + 1
+    assert rows.update(given, ["value"])
+    assert rows.update(given, ["changed"])
+    assert (unset.value, list(Counter.objects.order_by("pk").values_list("value", flat=True))) == (7, [7, 2])
+    assert Counter.objects.get(pk=given.pk).changed > made
 
 
 @pytest.mark.django_db(transaction=True)
