@@ -30,6 +30,7 @@ def test_a_released_installation_opens_whole(fixture, with_dump):
         (root,) = service.data.glob("seal/roots/*.pem")
         if with_dump:
             service.run("restore", service.data / "database.dump")
+            service.run("rebuild")
         service.start()
         write.admit_reader(service)
         service.run("rebuild")
