@@ -21,7 +21,7 @@ from digip import seal
 from digip.journal import chain
 from digip.journal.models import Link
 from digip.signatures.sealing.errors import SealError, TimestampError
-from digip.storage import pause, stores
+from digip.storage import marks, pause, stores
 from digip.storage.base import Store
 from digip.storage.models import Holding
 
@@ -31,7 +31,6 @@ LOCK = "audit"
 _BATCH = 500
 _LINKS_A_STEP = 20
 _STEP_SECONDS = 2
-_EMPTY = "it is empty. If it is a disk, mount it; if it is new or was lost, fill it with `digip replicate`"
 
 
 def unfinished() -> Audit | None:
@@ -176,7 +175,6 @@ class Auditor:
 
     def _probe(self, store: Store) -> None:
         try:
-            if not store.folders() and Holding.objects.filter(state=Holding.State.CLOSED).exists():
-                self.away[store] = _EMPTY
+            marks.require(store)
         except OSError as error:
             self.away[store] = error.strerror or str(error)

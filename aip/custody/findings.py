@@ -11,6 +11,7 @@ from aip.custody.models import Fault, Finding
 from aip.custody.problems import Problem
 from digip.journal import events
 from digip.producers.models import Producer
+from digip.storage import places
 from digip.storage.base import Store
 from digip.storage.models import Holding
 from digip.xmltools import printable
@@ -48,7 +49,7 @@ def mend(recorded: Iterable[tuple[Problem, Finding]], copies: Sequence[Store], *
             finding.repaired, finding.closed_at = True, timezone.now()
             finding.save()
             done = "messo da parte" if problem.fault is Fault.STRAY else "ripristinato da una copia integra"
-            _journal(finding, "repair", f"{finding.key} in {finding.copy}: {done}.", "COMPLETE")
+            _journal(finding, "repair", f"{finding.key} in {places.name_of(problem.store)}: {done}.", "COMPLETE")
 
 
 def _new(scope: str, problem: Problem) -> Finding:
@@ -64,7 +65,8 @@ def _new(scope: str, problem: Problem) -> Finding:
     if problem.fault is not Fault.UNCHECKED:
         logger.error("The audit found %s: %s %s", fault, key, copy)
         with translation.override("it"):
-            _journal(finding, "audit", f"{problem.fault.label}: {key}{f' in {copy}' if copy else ''}.", "ERROR")
+            where = f" in {places.name_of(problem.store)}" if problem.store else ""
+            _journal(finding, "audit", f"{problem.fault.label}: {key}{where}.", "ERROR")
     return finding
 
 

@@ -18,6 +18,7 @@ class Fault(models.TextChoices):
     UNREADABLE = "unreadable", _("Unreadable")
     STRAY = "stray", _("Stray file")
     UNKNOWN = "unknown", _("Folder missing from the catalogue")
+    ABSENT = "absent", _("Listed, but not in the archive")
     SEAL = "seal", _("Contradicts a seal")
     CATALOGUE = "catalogue", _("The catalogue differs from the archive")
     JOURNAL = "journal", _("The journal was altered")

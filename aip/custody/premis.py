@@ -103,7 +103,7 @@ def _event(root: Element, aip: Aip, event: Event) -> None:
     _identifier(element, "eventIdentifier", "UUID", uuid5(event.subject or aip.uuid, name))
     _add(element, "eventType", _TYPES.get(event.action, event.action))
     _add(element, "eventDateTime", event.at.isoformat())
-    _group(element, "eventDetailInformation", eventDetail=f"{event.action}: {event.message}")
+    _group(element, "eventDetailInformation", eventDetail=f"{event.action}: {event.shown_message}")
     _group(element, "eventOutcomeInformation", eventOutcome=_OUTCOMES.get(event.outcome, event.outcome.lower()))
     for agent in filter(None, (_SOFTWARE, event.actor)):
         _identifier(element, "linkingAgentIdentifier", "local", agent)

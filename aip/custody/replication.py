@@ -1,12 +1,12 @@
 """Gives a copy the folders that it lacks: a new replica, or an archive on a new disk."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from django.db import transaction
 
-from digip.storage import reading, stores
+from digip.storage import marks, reading, recovery, stores
 from digip.storage.base import Store
 from digip.storage.models import Holding
 from digip.storage.records import CLOSING
@@ -22,17 +22,24 @@ def closed_folders() -> Iterator[str]:
         last = batch[-1]
 
 
+def settle_unfinished() -> list[str]:
+    """For folders that were still open when a disk was lost. Returns what to tell the operator."""
+    recovery.discover()
+    return [line for _, lines in recovery.refilled.send(None) for line in lines]
+
+
 @transaction.atomic
-def fill(path: str) -> int:
+def fill(path: str, among: Sequence[Store] = ()) -> int:
     """Returns how many files it copied. The record goes last, so a copy that has it is passed over at once."""
-    lacking = [store for store in stores.copies() if not store.exists(f"{path}/{CLOSING}")]
+    lacking = [store for store in among or stores.copies() if not store.exists(f"{path}/{CLOSING}")]
     # Disposal waits for this lock.
     holding = lacking and Holding.objects.select_for_update().filter(pk=path, state=Holding.State.CLOSED).first()
-    if not holding or not (found := reading.record_of(path, holding.record_sha256)):
+    if not holding or not (found := reading.record_of(path, holding.record_sha256, among)):
         return 0
     record, record_sha256 = found
     copied = 0
     for store in lacking:
+        marks.require(store)
         names = record.files.keys() - store.sizes(path).keys()
         with ThreadPoolExecutor(_THREADS) as pool:
             list(pool.map(partial(_copy, store, path), names, [record.files[name].sha256 for name in names]))
@@ -40,6 +47,7 @@ def fill(path: str) -> int:
             store.flush(path)
         _copy(store, path, CLOSING, record_sha256)
         store.flush(path)
+        marks.require_mounted(store)
         copied += len(names) + 1
     return copied
 

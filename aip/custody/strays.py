@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from aip.custody.examining import problem_from
 from aip.custody.models import Fault
 from aip.custody.problems import Problem
-from digip.storage.base import Store
+from digip.storage.base import MARK, Store
 from digip.storage.models import Holding
 from digip.storage.pause import DEPTH
 from digip.storage.records import CLOSING, OPENING
@@ -29,7 +29,7 @@ def in_level(store: Store, level: Level) -> list[Problem]:
     """A folder's row is there before its first byte and until its last, so work in flight is never taken for one."""
     path, prefix = "/".join(level), "".join(f"{name}/" for name in level)
     try:
-        found = [Problem(Fault.STRAY, prefix + name, store) for name in store.sizes(path)]
+        found = [Problem(Fault.STRAY, prefix + name, store) for name in store.sizes(path) if prefix + name != MARK]
         names = store.folders(path)
         for name in names:
             if not name.isprintable():

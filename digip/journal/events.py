@@ -31,6 +31,10 @@ def history(*subjects: UUID) -> QuerySet[Event]:
     return Event.objects.filter(subject__in=subjects).order_by("at", "id")
 
 
+def shown(event: Event) -> str:
+    return event.shown_message
+
+
 def describe(event: Event) -> dict[str, Any]:
     """The event as the archive keeps it."""
     subject = str(event.subject) if event.subject else None

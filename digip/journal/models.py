@@ -4,6 +4,8 @@ from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from digip.storage import places
+
 # Django empties a test's database by truncating all its tables in one statement.
 _TEST_FLUSH = "starts_with(current_database(), 'test_') AND strpos(current_query(), 'django_content_type') > 0"
 
@@ -51,6 +53,11 @@ class Event(models.Model):
 
     def __str__(self) -> str:
         return f"{self.at:%Y-%m-%d %H:%M:%S} {self.action} {self.outcome}"
+
+    @property
+    def shown_message(self) -> str:
+        """For a producer. Release 1.0.0 journalled faults and repairs with the server's paths."""
+        return places.hidden(self.message) if self.outcome == "ERROR" or self.action == "repair" else self.message
 
 
 class Unlinked(models.Model):

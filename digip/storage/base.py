@@ -12,6 +12,8 @@ from digip.storage.scratch import scratch_folder
 
 PARTIAL = ".partial"
 """Holds half-written files and probes. Listings leave it out."""
+MARK = ".digip-store"
+"""The file at a store's root that says whose archive it holds. Listings leave it out too."""
 
 
 class Locked(PermissionError):

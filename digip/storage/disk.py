@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import IO
 
 from digip.durability import fsync
-from digip.storage.base import PARTIAL, Store, checked_key
+from digip.storage.base import MARK, PARTIAL, Store, checked_key
 from digip.storage.scratch import remove_unlocked
 
-_NOT_OURS = (PARTIAL, "lost+found")
+_NOT_OURS = (MARK, PARTIAL, "lost+found")
 _READ_ONLY = 0o440
 _NO_LINKS = (errno.EXDEV, errno.EPERM, errno.ENOTSUP, errno.EMLINK)
 
@@ -129,7 +129,7 @@ class DiskStore(Store):
     def sizes(self, folder: str) -> dict[str, int]:
         try:
             with os.scandir(self.path(folder)) as entries:
-                return {entry.name: entry.stat().st_size for entry in entries if entry.is_file()}
+                return {entry.name: entry.stat().st_size for entry in entries if entry.is_file() and entry.name != MARK}
         except FileNotFoundError:
             return {}
 

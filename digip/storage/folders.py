@@ -12,9 +12,9 @@ from django.utils import timezone
 from digip import hashing
 from digip.database import rows
 from digip.database.prepared import Statement
-from digip.storage import pause, reading, stores
+from digip.storage import marks, pause, reading, stores
 from digip.storage.models import Holding
-from digip.storage.records import CLOSING, OPENING, Fixity, Record
+from digip.storage.records import CLOSING, OPENING, BadRecord, Fixity, Record
 
 SERVICE = "_service"
 """The owner of what belongs to no producer."""
@@ -81,15 +81,18 @@ class Folder:
 
     def flush(self) -> None:
         """Call it before committing any row that counts on what was put."""
+        if not self._unflushed:
+            return
         batch, self._batch = self._batch, {}
         try:
+            marks.require_mounted(self._store)
             self._store.put_all({self.key(name): data for name, data in batch.items()})
+            self._store.flush(self.path)
+            marks.require_mounted(self._store)
         except OSError:
             self.lost_a_batch = True
             raise
-        if self._unflushed:
-            self._store.flush(self.path)
-            self._unflushed = False
+        self._unflushed = False
 
     def mark_open(self, data: dict[str, Any]) -> None:
         self.put(OPENING, Record(self.kind, timezone.now(), False, dict(self.files), data).encode())
@@ -101,7 +104,12 @@ class Folder:
             if sizes.get(name) != file.size:
                 raise reading.Damaged(self.key(name))
         files = {name: self.fixity(name) for name in sizes if name != CLOSING}
-        self.put(CLOSING, Record(self.kind, timezone.now(), True, files, data).encode())
+        record = Record(self.kind, timezone.now(), True, files, data).encode()
+        if (stored := self.put(CLOSING, record)) != record:
+            try:
+                Record.decode(stored)
+            except BadRecord as error:  # An earlier attempt's, and decayed since.
+                raise reading.Damaged(self.key(CLOSING)) from error
         self.flush()
         self.replicate({**files, CLOSING: self.files[CLOSING]})
         digest = self.files[CLOSING].sha256
@@ -112,11 +120,15 @@ class Folder:
     def replicate(self, files: Mapping[str, Fixity]) -> None:
         """Copies what each replica lacks, checking it on the way."""
         for replica in stores.replicas():
+            marks.require(replica)
             present = replica.sizes(self.path)
+            if other := next((name for name, file in files.items() if present.get(name, file.size) != file.size), ""):
+                raise OSError(f"{replica} holds a damaged {self.key(other)}. Move it away, and it is copied again")
             for name in sorted(files.keys() - present.keys(), key=lambda name: name == CLOSING):
                 checked = reading.checked_chunks(self._store, self.key(name), files[name].sha256)
                 replica.put(self.key(name), checked, flush=False)
             replica.flush(self.path)
+            marks.require_mounted(replica)
 
     def _added(self, name: str, file: Fixity) -> Fixity:
         self.files[name], self._unflushed = file, True
@@ -137,6 +149,7 @@ def writing(path: str, kind: str, *, batched: bool = False) -> Iterator[Folder]:
     It cannot run inside another transaction. If the process dies, `recovery` finishes or removes the folder.
     """
     pause.refuse_if_on()
+    marks.require(stores.archive())
     rows.insert(Holding(path=path, kind=kind))
     folder, committing = Folder(path, kind, batched=batched), False
     try:
@@ -161,4 +174,6 @@ def abandon(path: str) -> None:
         # Records go first, so that a crash here cannot leave one that lists missing files.
         for name in sorted(store.sizes(path), key=lambda name: name not in (CLOSING, OPENING)):
             store.retire(f"{path}/{name}")
+    for store in stores.copies():  # A disk that is away may hold some of it, so the row stays until it is back.
+        marks.require_mounted(store)
     Holding.objects.filter(path=path, state=Holding.State.WRITING).delete()

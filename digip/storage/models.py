@@ -39,6 +39,20 @@ class Holding(models.Model):
         return self.path
 
 
+class Copy(models.Model):
+    """A store that has been marked as a copy of the archive. If it is found empty later, it is away, not new."""
+
+    url = models.TextField(primary_key=True)
+    archive = models.UUIDField()
+    """What the mark says: the same in every row."""
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.url
+
+
 class Pause(models.Model):
     """While its one row exists the catalogue is behind the archive, and nothing is added to either."""
 

@@ -2,15 +2,14 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import islice
 
 from digip import locks
 from digip.database.prepared import Statement
-from digip.storage import reading, stores
+from digip.storage import stores
 from digip.storage.base import Store
 from digip.storage.models import Holding, Pause
-from digip.storage.records import BadRecord
+from digip.storage.records import CLOSING, OPENING
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +53,7 @@ def begin_if_behind() -> None:
     """For when a service starts: looks among each producer's latest folders for one that the catalogue lacks."""
     for store in () if is_on() else stores.copies():
         try:
-            path = next(_unknown(store), None)
+            path = first_unknown(store)
         except OSError as error:
             logger.warning("Cannot compare the catalogue with %s: %s", store, error)
             continue
@@ -65,13 +64,18 @@ def begin_if_behind() -> None:
         logger.critical("THE CATALOGUE IS BEHIND THE ARCHIVE. %s %s", found.reason, ADVICE)
 
 
+def first_unknown(store: Store) -> str | None:
+    """A folder with a record that the catalogue lacks, if there is one among the latest."""
+    return next(_unknown(store), None)
+
+
 def _unknown(store: Store) -> Iterator[str]:
     for owner in store.folders():
         latest = list(islice(_latest_first(store, owner), _SAMPLE))
         for path in set(latest) - set(Holding.objects.filter(path__in=latest).values_list("path", flat=True)):
-            with suppress(BadRecord):
-                if reading.record_of(path, among=[store]):
-                    yield path
+            # Even one that cannot be read. A folder that is being abandoned loses its record before its row.
+            if any(store.exists(f"{path}/{name}") for name in (CLOSING, OPENING)):
+                yield path
 
 
 def _latest_first(store: Store, path: str) -> Iterator[str]:

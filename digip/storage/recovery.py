@@ -11,7 +11,7 @@ from django.utils import timezone
 from django.utils.module_loading import autodiscover_modules
 
 from digip import hashing
-from digip.storage import folders, pause, reading, stores
+from digip.storage import folders, marks, pause, reading, stores
 from digip.storage.base import Store
 from digip.storage.folders import Folder
 from digip.storage.models import Holding
@@ -26,6 +26,8 @@ _GRACE = timedelta(seconds=10)
 
 rebuilt = Signal()
 """Sent with `is_whole` when a rebuild has restored all it can, before work resumes. Connect in a `restorers` module."""
+refilled = Signal()
+"""Sent when an operator has vouched for every copy. A receiver sees to its open folders, and returns lines to print."""
 
 
 def restorer(kind: str) -> Callable[[Restorer], Restorer]:
@@ -86,6 +88,7 @@ def settle_interrupted() -> None:
 
 
 def _settle(path: str) -> None:
+    marks.require(stores.archive())
     try:
         record = restore(path, among=[stores.archive()])
     except IntegrityError as error:

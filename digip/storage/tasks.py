@@ -4,7 +4,7 @@ from celery import signals
 from django.db import connections
 
 from digip.celery import Queue, periodic
-from digip.storage import pause, recovery, stores
+from digip.storage import marks, pause, recovery, stores
 from digip.storage.disk import DiskStore
 
 
@@ -12,6 +12,7 @@ from digip.storage.disk import DiskStore
 def _compare_with_archive(**_: object) -> None:
     """The database may have been put back from a backup while the service was down."""
     pause.begin_if_behind()
+    marks.settle()
     connections.close_all()  # The worker is about to fork.
 
 

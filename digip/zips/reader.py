@@ -61,6 +61,7 @@ class Archive:
         listed = [(Member(paths[0].removeprefix(f"{self._wrapper}/"), entry), paths) for entry, paths in files]
         self.members = tuple(member for member, paths in listed if not names.is_clutter(paths[0]))
         """The files, without folders and without what Finder and Explorer leave behind."""
+        self.clutter = tuple(member for member, paths in listed if names.is_clutter(paths[0]))
         _check_members(self.members, limits)
         self._by_path = {path: member for member, paths in listed for path in paths[1:]}
         self._by_path |= {paths[0]: member for member, paths in listed}

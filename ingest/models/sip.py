@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from aip.models import KEY_FIELDS, Aip, Hierarchy, Keyed, KeyedQuerySet
 from digip.producers.models import User
 from digip.protection import only_disposal_deletes
+from ingest.models.near_keys import NEAR_KEY_INDEX
 from ingest.models.visibility import Monitored
 
 VALID = "000"
@@ -21,7 +22,7 @@ class Origin(models.TextChoices):
 
 
 class State(models.TextChoices):
-    """Spec Allegato 2."""
+    """Spec Allegato 2, and LOST, which is ours."""
 
     RECEIVED = "RECEIVED", _("Received")
     SUBMITTED = "SUBMITTED", _("Received over FLUSSO")
@@ -37,6 +38,7 @@ class State(models.TextChoices):
     GENERATE_AIP = "GENERATE_AIP", _("Building the AIP")
     FIRMA_AIP = "FIRMA_AIP", _("Sealing the AIP")
     ARCHIVED = "ARCHIVED", _("Archiving")
+    LOST = "LOST", _("Lost before it was archived")
 
 
 class Transition(models.TextChoices):
@@ -132,6 +134,7 @@ class Sip(Keyed):
             models.Index(fields=["-received_at", "-id"], name="sip_by_time"),
             models.Index(fields=["producer"], condition=Q(finished_at=None), name="sip_unfinished"),
             models.Index(fields=["-received_at", "-id"], condition=Q(transition="ERROR"), name="sip_in_error"),
+            NEAR_KEY_INDEX,
         ]
         constraints = [
             models.UniqueConstraint(fields=KEY_FIELDS, condition=Q(holds_key=True), name="sip_one_holder_of_a_key"),

@@ -37,7 +37,7 @@ def stop(job: Job, state: State, reason: str) -> str:
 
 
 def _finish(job: Job, state: State, transition: Transition, message: str, aip: Aip | None = None) -> str:
-    sip, earlier = job.sip, list(job.events)
+    sip, earlier, was = job.sip, list(job.events), job.sip.state
     sip.state, sip.transition, sip.finished_at, sip.due_at = state, transition, timezone.now(), None
     sip.deaths = sip.faults = 0
     job.log(transition, message)
@@ -50,6 +50,6 @@ def _finish(job: Job, state: State, transition: Transition, message: str, aip: A
                 building.catalogue(aip)
                 sip.aip = aip
     except Exception:
-        job.events = earlier  # it did not finish after all
+        job.events, sip.state = earlier, was  # it did not finish after all
         raise
     return message

@@ -28,7 +28,8 @@ STAGES = (
     Stage("Transformation", State.TRANSFORMED, transformation.run),
     Stage("Generate AIP", State.GENERATE_AIP, generate.run),
     Stage("Firma AIP", State.FIRMA_AIP, firma.sign_aip, lambda job: job.producer.firma_aip),
-    Stage("Generate Complete", State.ARCHIVED, complete.archive),
+    # ARCHIVED comes only with its last commit: a program that reads it may delete its own copy.
+    Stage("Generate Complete", State.GENERATE_AIP, complete.archive),
 )
 
 
