@@ -6,7 +6,8 @@ import pytest
 from django.utils import timezone
 
 from digip import hashing
-from digip.storage import downloads, folders, reading, recovery, scratch, stores
+from digip.storage import downloads, folders, marks, reading, recovery, scratch, stores
+from digip.storage.base import MARK
 from digip.storage.models import Holding
 from digip.storage.records import BadRecord, Record
 from ingest.models import Sip
@@ -52,7 +53,7 @@ def test_a_write_that_fails_leaves_nothing(data_folder):
         folder.put("a", b"x")
         stores.archive().put(folder.key("b"), chunks())
     assert not Holding.objects.exists()
-    assert not [path for path in data_folder.rglob("*") if path.is_file()]
+    assert [path.name for path in data_folder.rglob("*") if path.is_file()] == [MARK]
 
 
 def test_a_key_cannot_leave_the_store():
@@ -108,6 +109,7 @@ def test_with_no_sound_copy_a_download_fails_before_it_begins(replicated):
 
 def test_damage_is_not_copied_to_a_replica(settings, tmp_path):
     settings.REPLICA_URLS = [str(tmp_path / "replica")]
+    marks.settle()
     folder = folders.Folder(PATH, "test")
     folder.put("a", b"sano1234")
     damage(stores.archive(), folder.key("a"))
