@@ -1,7 +1,7 @@
 """The four folders that a producer and the service share, over SFTP or otherwise."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -18,6 +18,20 @@ class Folder(StrEnum):
     RDV = "RDV"
     RIVERSAMENTO = "RIVERSAMENTO"
     IMPORT = "IMPORT"
+
+
+def files_below(folder: Path) -> Iterator[Path]:
+    """At any depth, and through no link. A folder that cannot be read raises."""
+    try:
+        with os.scandir(folder) as listing:
+            entries = list(listing)
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    for entry in entries:
+        if entry.is_dir(follow_symlinks=False):
+            yield from files_below(Path(entry))
+        elif entry.is_file(follow_symlinks=False):
+            yield Path(entry)
 
 
 @dataclass(frozen=True, slots=True)

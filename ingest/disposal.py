@@ -3,20 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict
-from functools import reduce
-from operator import or_
 from typing import Any
-from xml.sax.saxutils import escape
 
 from django.db.models import Q
 from django.dispatch import receiver
+from django.utils import timezone
 
-from aip.disposal.participants import RecordKey, Share, collecting, forgetting, securing
-from aip.keys import Key, Kind
-from digip import locks, xmltools
+from aip.disposal import erasure
+from aip.disposal.participants import Ordered, RecordKey, Share, collecting, erasing, forgetting, securing
+from aip.keys import Kind
+from digip import locks
 from digip.producers.models import Producer
+from ingest.cestino import copies, fingerprints
 from ingest.flusso.models import Deposit
-from ingest.models import Refusal, RegisterEntry, Sip
+from ingest.models import Origin, Refusal, RegisterEntry, Sip
 
 _ENTRY = ("year", "number", "at", "sip", "addressee", "rdv_sha256")
 
@@ -48,8 +48,10 @@ def collect(producer: Producer, records: list[RecordKey], **_: object) -> dict[R
         shares[record].subjects.append(str(sip.uuid))
     for entry in RegisterEntry.objects.filter(sip__in=list(owners)).values(*_ENTRY):
         shares[owners[entry["sip"]]].lasting.setdefault("register", []).append(entry)
-    for record, refusal in _refusals(producer, records):
-        shares[record].subjects.append(str(refusal.uuid))
+    wanted = _fingerprints(records, sips)
+    for copy in copies.find(producer, dict.fromkeys(wanted, timezone.now())):
+        record = next(wanted[found] for found in sorted(copy.fingerprints) if found in wanted)
+        shares[record].subjects.append(copy.uuid)
     return shares
 
 
@@ -59,16 +61,31 @@ def forget(subjects: list[str], lasting: list[dict[str, Any]], **_: object) -> l
     entries = (RegisterEntry(**entry) for each in lasting for entry in each.get("register", ()))
     RegisterEntry.objects.bulk_create(entries, ignore_conflicts=True)
     refusals = Refusal.objects.filter(uuid__in=subjects)
-    folders = {file["key"].rpartition("/")[0] for refusal in refusals for file in refusal.file_list}
+    folders = {folder for refusal in refusals for folder in refusal.folders}
     Sip.objects.filter(uuid__in=subjects).delete()
     Deposit.objects.filter(uuid__in=subjects, due_at=None).delete()
     refusals.delete()
     return sorted(folders)
 
 
+@receiver(erasing)
+def erase(producer: Producer, orders: list[Ordered], **_: object) -> set[str]:
+    """Also by key, for what an order of release 1.0.0 passed over, or a restored work area brought back."""
+    ordered_at = {fingerprints.of_key(*record): order.at for order in orders for record in order.records}
+    known = {subject for order in orders for subject in order.subjects}
+    found = list(copies.find(producer, ordered_at, known))
+    for copy in found:
+        for folder in copy.folders:
+            erasure.erase_work_folder(folder)
+    uuids = {copy.uuid for copy in found}
+    Refusal.objects.filter(uuid__in=uuids).delete()
+    Deposit.objects.filter(uuid__in=uuids, due_at=None).delete()
+    return uuids
+
+
 def _sips(producer: Producer, records: list[RecordKey]) -> Iterator[tuple[RecordKey, Sip]]:
     near = Sip.objects.filter(producer=producer, number__in=[key.number for _, key in records])
-    for sip in near.defer("file_list", "evidence", "findings").order_by("pk"):
+    for sip in near.defer("evidence", "findings").order_by("pk"):
         if (sip.kind, sip.key) in records:
             yield (sip.kind, sip.key), sip
 
@@ -80,21 +97,10 @@ def _members_of_arriving_fascicoli(producer: Producer) -> Iterator[RecordKey]:
         yield from ((member.kind, member.key) for member in Job(sip).kip.members)
 
 
-def _refusals(producer: Producer, records: list[RecordKey]) -> Iterator[tuple[RecordKey, Refusal]]:
-    """A refusal's name is ambiguous, but its RdC has the key, if the index could be read."""
-    if not records:
-        return
-    mentions = reduce(or_, (Q(rdc__contains=f">{escape(key.number)}</") for _, key in records))
-    for refusal in Refusal.objects.filter(mentions, producer=producer).only("uuid", "rdc").iterator():
-        if (record := _key_in(refusal.rdc)) in records:
-            yield record, refusal
-
-
-def _key_in(rdc: str) -> RecordKey:
-    root = xmltools.parse(rdc.encode())
-    if fascicolo := root.findtext("UnitaArchivistica/Chiave"):
-        return Kind.FASCICOLO, Key(fascicolo)
-    number, year, register = (
-        root.findtext(f"UnitaDocumentaria/Chiave/{tag}") or "" for tag in ("Numero", "Anno", "TipoRegistro")
-    )
-    return Kind.UNIT, Key(number, int(year or 0), register)
+def _fingerprints(records: list[RecordKey], sips: list[tuple[RecordKey, Sip]]) -> dict[str, RecordKey]:
+    found = {fingerprints.of_key(*record): record for record in records}
+    for record, sip in sips:
+        found |= {fingerprints.of_file(file.sha256): record for file in sip.files}
+        if sip.origin == Origin.FLUSSO:
+            found[fingerprints.of_zip_name(sip.name.rpartition("_")[0])] = record
+    return found

@@ -1,5 +1,6 @@
 """Destroys the files of records that an order has taken out of the catalogue. Nothing else removes a preserved file."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
 
@@ -8,9 +9,11 @@ from django.db.models import F, Q
 from django.utils import timezone
 
 from aip.disposal import steps
-from aip.disposal.models import Fate, Item, Proposal, Step
+from aip.disposal.models import Action, Fate, Item, Proposal, Step
 from aip.disposal.obstacles import Examiner
-from digip.storage import stores
+from aip.disposal.participants import Ordered, ask, erasing, erasing_subjects
+from digip.producers.models import Producer
+from digip.storage import reading, stores
 from digip.storage.base import Locked, Store
 from digip.storage.records import CLOSING, OPENING
 
@@ -22,6 +25,11 @@ def erase(items: Iterable[Item]) -> None:
     """Safe to repeat. A copy that is away raises `OSError`; one that refuses is noted in `remains`."""
     for store in stores.copies():
         store.check()
+    by_producer: dict[int, list[Item]] = defaultdict(list)
+    for item in (items := list(items)):
+        by_producer[item.producer_id].append(item)
+    for theirs in by_producer.values():
+        _erase_elsewhere(theirs[0].producer, theirs)
     for item in items:
         with transaction.atomic():
             steps.take_turn(item.producer_id)
@@ -42,9 +50,41 @@ def due_another_look() -> list[Item]:
 def erase_work_folders(proposal: Proposal) -> None:
     for step in Step.objects.filter(subject=proposal.uuid).exclude(work_folders=[]):
         for folder in step.work_folders:
-            for key in _keys_below(stores.work(), folder):
-                stores.work().remove(key)
+            erase_work_folder(folder)
         Step.objects.filter(pk=step.pk).update(work_folders=[])
+
+
+@transaction.atomic
+def _erase_elsewhere(producer: Producer, items: list[Item]) -> None:
+    """What the layers above keep outside the archive: in the work area, and in the shared folders."""
+    steps.take_turn(producer.pk)
+    examiner = Examiner(producer)
+    if orders := list(_orders([item for item in items if not examiner.is_held(item.record[1])])):
+        subjects = {subject for order in orders for subject in order.subjects}
+        subjects.update(*filter(None, ask(erasing, producer=producer, orders=orders)))
+        ask(erasing_subjects, producer=producer, subjects=subjects)
+
+
+def _orders(items: list[Item]) -> Iterator[Ordered]:
+    """Only an order's record in the archive still knows the subjects."""
+    by_proposal: dict[int, dict[int, Item]] = defaultdict(dict)
+    for item in items:
+        by_proposal[item.proposal_id][item.position] = item
+    for proposal in Proposal.objects.filter(pk__in=by_proposal):
+        wanted = by_proposal[proposal.pk]
+        for step in Step.objects.filter(subject=proposal.uuid, action=Action.ORDER).order_by("-at"):
+            if not wanted:
+                break
+            if not (found := reading.record_of(step.folder)):
+                raise FileNotFoundError(f"No copy has the order {step.folder}")
+            if lines := [line for line in found[0].data["details"]["removed"] if line["position"] in wanted]:
+                subjects = {subject for line in lines for subject in (*line["aips"], *line["subjects"])}
+                yield Ordered([wanted.pop(line["position"]).record for line in lines], subjects, step.at)
+
+
+def erase_work_folder(folder: str) -> None:
+    for key in _keys_below(stores.work(), folder):
+        stores.work().remove(key)
 
 
 def _erase(item: Item) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """How the layers above give up what they keep of a record. Each app connects from its own `disposal` module."""
 
+import datetime
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +24,17 @@ class Share:
     """What must outlive the record. The archive keeps it, and `forgetting` hands it back."""
 
 
+@dataclass(frozen=True, slots=True)
+class Ordered:
+    """Records of one producer that have left the catalogue."""
+
+    records: list[RecordKey]
+    subjects: set[str]
+    """The UUIDs of their AIPs, and those that the apps gave in their `Share`."""
+    at: datetime.datetime
+    """What came later under the same key is another record."""
+
+
 securing = Signal()
 """Sent with `producer` and `records`. A receiver locks them until the commit, and returns those that are in use."""
 
@@ -34,6 +46,15 @@ forgetting = Signal()
 
 A receiver deletes its rows. It returns their folders in the work area, which are destroyed after the commit.
 """
+
+erasing = Signal()
+"""Sent with `producer` and `orders` (a list of `Ordered`) after the commit, and again whenever copies are searched.
+
+A receiver destroys the copies that no row leads to. It may return the UUIDs of further subjects that it found.
+"""
+
+erasing_subjects = Signal()
+"""Sent after `erasing`, with `producer` and all the `subjects`. A receiver destroys the files that are about them."""
 
 
 def ask(signal: Signal, **arguments: object) -> list[Any]:

@@ -23,6 +23,7 @@ from digip.signatures.sealing.errors import SealError, TimestampError
 from digip.storage import stores
 from digip.storage.models import Holding
 from digip.storage.pause import rebuilding
+from digip.storage.records import BadRecord
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +48,7 @@ def advance(identifier: int, seconds: float = float("inf")) -> bool:
         try:
             while (is_unfinished := _do_next(proposal)) and time.monotonic() < deadline:
                 pass
-        except (OSError, Error, SealError, TimestampError, _NotYet) as error:
+        except (OSError, BadRecord, Error, SealError, TimestampError, _NotYet) as error:
             logger.exception("The disposal %s met a fault", proposal)
             is_unfinished, fault = False, f"{type(error).__name__}: {error}"[:1000]
         approved.update(fault=fault)

@@ -4,25 +4,33 @@ import re
 from collections.abc import Iterable
 from dataclasses import asdict
 
+from django.db.models import Max
 from django.http import StreamingHttpResponse
 
 from digip import hashing
 from digip.journal import events
+from digip.producers.models import OrgUnit
 from digip.storage import downloads, folders, stores
 from digip.storage.reading import Named
 from digip.xmltools import printable
-from ingest.checks.case import Case
-from ingest.models import Refusal
+from ingest.cestino import fingerprints
+from ingest.checks.case import Case, Step
+from ingest.models import Refusal, Sip
+from ingest.models.visibility import level_in_doubt
+
+FOLDER = "cestino"
+"""In the work area."""
+INDEX = "index"
 
 
 def keep(case: Case, rdc: bytes) -> Refusal:
     submission, work = case.submission, stores.work()
-    folder = "cestino/" + folders.dated_path(case.producer.slug, submission.uuid, case.at)
+    folder = f"{FOLDER}/" + folders.dated_path(case.producer.slug, submission.uuid, case.at)
     files = [submission.original] if submission.original else submission.files
     index = b"" if submission.original else submission.index
     paths = zip_names([case.producer.descrittore_sip, *(file.name or file.id for file in files)])
     stored = [Named(paths[n], f"{folder}/{n:05}", file.sha256) for n, file in enumerate(files, 1)]
-    stored_index = [Named(paths[0], f"{folder}/index", hashing.of_bytes(index))] if index else []
+    stored_index = [Named(paths[0], f"{folder}/{INDEX}", hashing.of_bytes(index))] if index else []
 
     # Files first: a channel may delete its own copy as soon as it sees the row.
     for file, named in zip(files, stored, strict=True):
@@ -31,11 +39,12 @@ def keep(case: Case, rdc: bytes) -> Refusal:
         work.put(named.key, [index], flush=False)
     if stored or stored_index:
         work.flush(folder)
+    org_unit, confidentiality = _audience(case)
     refusal = Refusal.objects.create(
         uuid=submission.uuid,
         producer=case.producer,
-        org_unit=case.org_unit,
-        confidentiality=case.confidentiality,
+        org_unit=org_unit,
+        confidentiality=confidentiality,
         name=case.name or "(indice non leggibile)",
         subject=case.kip.subject[:1024] if case.kip else "",
         user=submission.user,
@@ -47,9 +56,30 @@ def keep(case: Case, rdc: bytes) -> Refusal:
         size=len(index) + sum(file.size for file in files),
         file_list=[asdict(named) for named in (*stored_index, *stored)],
         is_zip=submission.original is not None,
+        fingerprints=_fingerprints(case),
     )
     events.record(refusal.uuid, "refusal", f"Rifiutato: {refusal.code}.", user=submission.user, outcome="ERROR")
     return refusal
+
+
+def _audience(case: Case) -> tuple[OrgUnit | None, int]:
+    """The organisational unit and the level. They are sure only if all that failed was the files or the key."""
+    kip, level = case.kip, case.confidentiality
+    if kip and case.typology:
+        same_key = Sip.objects.with_key(case.producer, kip.kind, kip.key).originals()
+        held = same_key.aggregate(level=Max("confidentiality"))["level"]
+        level = max(level, held or 0)
+        is_placed = held is not None if case.modifies else bool(case.org_unit or not kip.org_unit)
+        if is_placed and all(passed or step in (Step.FILES, Step.KEY) for step, passed in case.passed.items()):
+            return case.org_unit, level
+    return None, max(level, level_in_doubt(case.producer))
+
+
+def _fingerprints(case: Case) -> list[str] | None:
+    """The key of an invalid index may be partial, and that of an import is ours: their files are read later."""
+    if case.kip and case.passed.get(Step.INDEX) and not case.submission.packaging:
+        return [fingerprints.of_key(case.kip.kind, case.kip.key)]
+    return None
 
 
 def download(refusal: Refusal) -> StreamingHttpResponse:

@@ -27,22 +27,25 @@ _ACCEPTED = "SIP preso in carico."
 
 
 def answer(deposit: Deposit) -> None:
+    verdict = _verdict(deposit)
     warnings: tuple[str, ...] = ()
-    if not _verdict(deposit):
+    if not (verdict or deposit.outcome):
         # We died before moving it, so it is still in its folder. Missing later on, it is a fault: a share is away.
         if deposit.attempts == 1 and not deposit.path.exists():
             deposit.delete()
             return
         with scratch_folder() as scratch:
-            warnings = _submit(deposit, scratch).warnings
-    verdict = _verdict(deposit)
-    if verdict is None:
-        raise LookupError(f"Neither a SIP nor a refusal is {deposit.uuid}")
+            receipt = _submit(deposit, scratch)
+        if receipt.simulated:
+            _note_simulation(deposit, receipt)
+        verdict, warnings = _verdict(deposit), receipt.warnings
     if not deposit.outcome:
+        if verdict is None:
+            raise LookupError(f"Neither a SIP nor a refusal is {deposit.uuid}")
         _note_verdict(deposit, verdict, warnings)
-    replies.publish_rdc(deposit, verdict.name, timezone.now())
+    replies.publish_rdc(deposit, verdict.name if verdict else deposit.name, timezone.now())
     deposit.path.unlink(missing_ok=True)
-    deposit.due_at, deposit.fault, deposit.awaits_rdv = None, "", deposit.outcome != Outcome.ERROR
+    deposit.due_at, deposit.fault, deposit.awaits_rdv = None, "", isinstance(verdict, Sip)
     deposit.save()
 
 
@@ -98,6 +101,13 @@ def _note_verdict(deposit: Deposit, verdict: Sip | Refusal, warnings: tuple[str,
         anomalies = [*warnings, *_summary(deposit)]
         deposit.outcome, deposit.message = Outcome.WARN if anomalies else Outcome.OK, " ".join([_ACCEPTED, *anomalies])
     deposit.confidentiality, deposit.org_unit_id = verdict.confidentiality, verdict.org_unit_id
+    deposit.save()
+
+
+def _note_simulation(deposit: Deposit, receipt: receiving.Receipt) -> None:
+    """Never OK: a program that reads only the outcome must notice that something is unusual."""
+    code = f"{receipt.failures[0].code}: " if receipt.failures else ""
+    deposit.outcome, deposit.message = Outcome.ERROR if code else Outcome.WARN, code + receipt.message
     deposit.save()
 
 

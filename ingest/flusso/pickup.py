@@ -22,6 +22,7 @@ from digip.xmltools import printable
 from ingest.flusso import answering, unpacking, uploads, windows
 from ingest.flusso.models import Deposit
 from ingest.flusso.uploads import Notes, Patience, Upload
+from ingest.models.visibility import level_in_doubt
 from ingest.pipeline.scheduling import pause_after
 
 logger = logging.getLogger(__name__)
@@ -129,7 +130,7 @@ def _take(inbox: Inbox, upload: Upload) -> Deposit | None:
         return None
     deposit = Deposit.objects.create(
         producer=producer,
-        confidentiality=producer.level_of_the_unread,
+        confidentiality=level_in_doubt(producer),
         user=producer.users.filter(username=upload.note.user).first() if upload.note.user else None,
         folder=inbox.folder,
         name=uploads.readable_name(raw_name),

@@ -1,28 +1,21 @@
 """What appears in RDV: a CSV receipt for each ZIP, and the RdV of each SIP. Every file is whole or absent."""
 
-import contextlib
 import logging
 import os
-import re
 from datetime import datetime
-from pathlib import Path
 
-from django.db import transaction
 from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 
-from digip import locks
 from digip.shared_folders import Folder, SharedFolders
-from digip.web import csv
 from ingest import evidence, layout
+from ingest.flusso import reply_files
 from ingest.flusso.models import Deposit
 from ingest.models import Origin, Sip
 
 logger = logging.getLogger(__name__)
 
-ABOUT_A_ZIP = re.compile(r"RDC_(.*)\.csv")
-ABOUT_A_SIP = re.compile(r"(?:RDV|AVVISO)_([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\.")
-_HEADER = ("Date/Time", "Soggetto produttore", "Nome SIP", "ID SIP", "Data Versamento", "Codice Esito", "Messaggio")
+ABOUT_A_ZIP, ABOUT_A_SIP = reply_files.ABOUT_A_ZIP, reply_files.ABOUT_A_SIP
 _LONGEST_NAME = 255 - len("RDC_.csv")
 _BATCH = 500
 
@@ -32,12 +25,11 @@ def publish_rdc(deposit: Deposit, sip_name: str, now: datetime) -> None:
     folders = SharedFolders.of(deposit.producer)
     target = folders[Folder.RDV] / os.fsdecode(b"RDC_" + bytes(deposit.raw_name)[:_LONGEST_NAME] + b".csv")
     row = (_time(now), deposit.producer.name, sip_name, deposit.uuid, _time(deposit.uploaded_at), deposit.outcome)
-    fresh = b"".join(csv.chunks(_HEADER, [(*row, " ".join(deposit.message.split()))]))
-    with transaction.atomic():
-        locks.lock_until_commit(f"rdc:{deposit.producer_id}")  # SIP and IMPORT may each hold this name.
-        earlier = _read(target)
-        if f";{deposit.uuid};".encode() not in earlier:
-            folders.publish(target, [earlier.rstrip(b"\r\n"), fresh[fresh.index(b"\r\n") :]] if earlier else [fresh])
+    fresh = reply_files.new_row((*row, " ".join(deposit.message.split())))
+    with reply_files.changing(deposit.producer):
+        earlier = reply_files.read(target)
+        if not (earlier and fresh.subject in earlier.subjects):
+            reply_files.rewrite(folders, target, [*((earlier and earlier.rows) or ()), fresh])
 
 
 def publish_rdvs() -> None:
@@ -66,7 +58,7 @@ def _publish_rdv(sip: Sip) -> None:
     notice = folders[Folder.RDV] / f"AVVISO_{sip.uuid}.txt"
     if not sip.rdv:
         if sip.finished_at:  # A modification of nothing gets no RdV, and its sender would wait for ever.
-            folders.publish(notice, [f"{sip.name}\r\n{sip.state}: {sip.reason}\r\n".encode()])
+            folders.publish(notice, [f"{sip.name}\r\n{sip.state}: {sip.reason}\r\nID SIP: {sip.uuid}\r\n".encode()])
         return
     for stored, suffix in ((layout.RDV, "xml"), (layout.SIGNED_RDV, "xml.p7m")):
         if data := evidence.read(sip, stored):
@@ -76,9 +68,3 @@ def _publish_rdv(sip: Sip) -> None:
 
 def _time(moment: datetime) -> str:
     return f"{timezone.localtime(moment):%Y-%m-%d %H:%M:%S}"
-
-
-def _read(path: Path) -> bytes:
-    with contextlib.suppress(FileNotFoundError):
-        return path.read_bytes() if path.is_file() and not path.is_symlink() else b""
-    return b""

@@ -1,3 +1,4 @@
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
@@ -25,6 +26,8 @@ class Refusal(Restricted):
     """Each as `path` in the download, `key` in the work area, and `sha256`."""
     is_zip = models.BooleanField(default=False)
     """Its one file is the ZIP that came over FLUSSO."""
+    fingerprints = ArrayField(models.TextField(), null=True)
+    """How a disposal knows it for a copy of a record. None until its files have been read for that."""
 
     objects = SubmissionQuerySet.as_manager()
 
@@ -38,3 +41,8 @@ class Refusal(Restricted):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def folders(self) -> tuple[str, ...]:
+        """In the work area."""
+        return tuple({file["key"].rpartition("/")[0] for file in self.file_list})

@@ -2,13 +2,12 @@
 
 import contextlib
 import logging
-import os
-import re
-from collections.abc import Awaitable, Callable, Sequence
+import stat
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import Enum, auto
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import ParamSpec, TypeVar
 
 from asgiref.sync import sync_to_async
@@ -18,12 +17,11 @@ from django.db.models import QuerySet
 from aip.clearance import sees_all_of
 from digip.producers import authentication
 from digip.producers.models import Producer, Role, User
-from digip.shared_folders import Folder, SharedFolders
+from digip.shared_folders import Folder, SharedFolders, files_below
 from digip.xmltools import printable
-from ingest.flusso import replies
-from ingest.flusso.models import Deposit
-from ingest.flusso.uploads import Notes, readable_name
-from ingest.models import Sip
+from ingest.flusso.sftp import sight
+from ingest.flusso.sftp.sight import Sight
+from ingest.flusso.uploads import Notes
 
 logger = logging.getLogger(__name__)
 
@@ -67,47 +65,59 @@ class Account:
 
     async def allowed(self, paths: Sequence[PurePosixPath], action: Action) -> list[PurePosixPath]:
         """Those of `paths`, which are all in one folder, that the user may act on."""
-        return await _off_the_loop(self._allowed)(paths, action)
+        seen = await self.sight(paths, action)
+        return [path for path in paths if self.folders.root / path in seen]
 
-    def _allowed(self, paths: Sequence[PurePosixPath], action: Action) -> list[PurePosixPath]:
-        user = _users(self.username).filter(producer=self.producer).first()
+    async def sight(self, paths: Sequence[PurePosixPath], action: Action) -> Sight:
+        """As `allowed`, by their place on the disk."""
+        return await _off_the_loop(self._sight)(paths, action)
+
+    async def move_reply(self, source: Path, target: Path | None) -> None:
+        await _off_the_loop(lambda: sight.move_reply(_users(self.username).get(), self.producer, source, target))()
+
+    def _sight(self, paths: Sequence[PurePosixPath], action: Action) -> Sight:
+        user, root = _users(self.username).filter(producer=self.producer).first(), self.folders.root
         paths = [path for path in paths if not path.parts or path.parts[0] in Folder.__members__]
         if not user or not paths:
-            return []
+            return {}
+        local = [root / path for path in paths]
         if len(paths[0].parts) < 2:
-            return paths if action is Action.SEE else []
+            return dict.fromkeys(local if action is Action.SEE else ())
         folder = Folder(paths[0].parts[0])
-        if folder in INBOUND:
-            if not user.has_role(Role.INGEST):
-                return []
-            return [path for path in paths if action is not Action.READ or self._may_read_upload(path)]
-        if action is Action.WRITE:  # Nobody can forge a receipt.
-            return []
+        if action is Action.WRITE and folder not in INBOUND:  # Nobody can forge a receipt.
+            return {}
         if folder is Folder.RIVERSAMENTO:
-            return paths if sees_all_of(user, self.producer) else []
+            return dict.fromkeys(local if sees_all_of(user, self.producer) else ())
         if not user.has_role(Role.INGEST):
-            return []
-        hidden = _hidden_replies(user, {readable_name(os.fsencode(path.name)) for path in paths})
-        return [path for path in paths if readable_name(os.fsencode(path.name)) not in hidden]
+            return {}
 
-    def _may_read_upload(self, path: PurePosixPath) -> bool:
-        """Nobody knows yet how confidential it is, so only its sender may."""
-        with contextlib.suppress(FileNotFoundError):
-            return Notes(self.folders).read((self.folders.root / path).lstat()).user == self.username
-        return True
+        def of_files(files: Iterable[Path]) -> Sight:
+            if folder in INBOUND:
+                return self._of_uploads(user, files, action)
+            return sight.of_replies(user, self.producer, files)
 
+        def holds_others_files(path: Path) -> bool:
+            below = list(files_below(path))
+            return of_files(below) != dict.fromkeys(below)
 
-def _hidden_replies(user: User, names: set[str]) -> set[str]:
-    """A reply is for those who could follow its SIP on the web."""
-    sips, packages = _subjects(replies.ABOUT_A_SIP, names), _subjects(replies.ABOUT_A_ZIP, names)
-    seen = set(map(str, Sip.objects.visible_to(user).filter(uuid__in=sips.values()).values_list("uuid", flat=True)))
-    deposits = Deposit.objects.filter(producer=user.producer_id, name__in=packages.values())
-    unseen = {*deposits.values_list("name", flat=True)} - {*deposits.visible_to(user).values_list("name", flat=True)}
-    return {name for name in sips if sips[name] not in seen} | {name for name in packages if packages[name] in unseen}
+        if action is not Action.ARRANGE:
+            return of_files(local)
+        local = [path for path in local if not holds_others_files(path)]
+        return of_files(local) if folder in INBOUND else dict.fromkeys(local)  # `move_reply` looks closer.
 
-
-def _subjects(pattern: re.Pattern[str], names: set[str]) -> dict[str, str]:
-    return {name: found[1] for name in names if (found := pattern.match(name))}
+    def _of_uploads(self, user: User, paths: Iterable[Path], action: Action) -> Sight:
+        """Nobody knows yet how confidential an upload is. The highest clearance may list it and remove it."""
+        notes, senders = Notes(self.folders), {}
+        for path in paths:
+            senders[path] = self.username
+            with contextlib.suppress(FileNotFoundError):
+                if not stat.S_ISDIR((status := path.lstat()).st_mode):
+                    senders[path] = notes.read(status).user
+        own = [path for path, sender in senders.items() if sender == self.username]
+        if action is Action.WRITE or len(own) == len(senders):  # Whose file it is, is checked as it is opened.
+            return dict.fromkeys(senders)
+        is_cleared = action is not Action.READ and sight.sees_what_is_in_doubt(user, self.producer)
+        return dict.fromkeys(senders if is_cleared else own)
 
 
 @_off_the_loop

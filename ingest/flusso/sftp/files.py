@@ -6,6 +6,7 @@ import io
 import os
 import posixpath
 import stat
+import tempfile
 from collections.abc import AsyncIterator, Iterator
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -16,6 +17,7 @@ from asyncssh import SFTPAttrs, SFTPName
 
 from digip.shared_folders import Folder
 from ingest.flusso.sftp.accounts import INBOUND, Account, Action
+from ingest.flusso.sftp.sight import Sight
 from ingest.flusso.uploads import Note, Notes
 
 _MAX_OPEN_FILES = 64
@@ -44,10 +46,10 @@ class Files(asyncssh.SFTPServer):
     def realpath(self, path: bytes) -> bytes:
         return os.fsencode("/" + "/".join(_virtual(path).parts))
 
-    async def stat(self, path: bytes) -> os.stat_result:
-        return (await self._local(path, Action.SEE)).lstat()
+    async def stat(self, path: bytes) -> SFTPAttrs:
+        return _attributes(*await self._seen(path, Action.SEE))
 
-    async def lstat(self, path: bytes) -> os.stat_result:
+    async def lstat(self, path: bytes) -> SFTPAttrs:
         return await self.stat(path)
 
     async def statvfs(self, path: bytes) -> os.statvfs_result:
@@ -58,8 +60,8 @@ class Files(asyncssh.SFTPServer):
         for name in (b".", b".."):
             yield SFTPName(name, attrs=SFTPAttrs.from_local(folder.lstat()))
         with os.scandir(folder) as entries:
-            while batch := {_virtual(path) / entry.name: entry for entry in islice(entries, _LISTING_BATCH)}:
-                for listed in _listed([batch[each] for each in await self._account.allowed(list(batch), Action.SEE)]):
+            while batch := [_virtual(path) / entry.name for entry in islice(entries, _LISTING_BATCH)]:
+                for listed in _listed(await self._account.sight(batch, Action.SEE)):
                     yield listed
 
     async def open(self, path: bytes, pflags: int, attrs: SFTPAttrs) -> io.FileIO:
@@ -68,7 +70,8 @@ class Files(asyncssh.SFTPServer):
         if pflags & asyncssh.FXF_WRITE:
             file = await self._open_upload(await self._local(path, Action.WRITE), pflags)
         else:
-            file = _open_regular(await self._local(path, Action.READ), os.O_RDONLY, "r")
+            local, own_rows = await self._seen(path, Action.READ)
+            file = _open_regular(local, os.O_RDONLY, "r") if own_rows is None else _open_copy(local, own_rows)
         self._open.add(file)
         return file
 
@@ -90,19 +93,21 @@ class Files(asyncssh.SFTPServer):
 
     def exit(self) -> None:
         self._ended = True
+        self.channel.exit(0)  # Without a status, scp reports a failure.
 
     async def setstat(self, path: bytes, attrs: SFTPAttrs) -> None:
         """Clients set times and modes after an upload, and fail if refused. Neither matters here."""
-        await self._local(path, Action.SEE)
-        if attrs.size is not None:
+        size = (await self.stat(path)).size
+        if attrs.size not in (None, size):
             raise asyncssh.SFTPOpUnsupported("Open the file to change its size")
 
     async def lsetstat(self, path: bytes, attrs: SFTPAttrs) -> None:
         await self.setstat(path, attrs)
 
     def fsetstat(self, file_obj: object, attrs: SFTPAttrs) -> None:
-        if attrs.size is not None:
-            cast(io.FileIO, file_obj).truncate(attrs.size)
+        file = cast(io.FileIO, file_obj)
+        if attrs.size not in (None, os.fstat(file.fileno()).st_size):
+            file.truncate(attrs.size)
 
     async def mkdir(self, path: bytes, attrs: SFTPAttrs) -> None:
         (await self._local(path, Action.ARRANGE)).mkdir()
@@ -112,11 +117,15 @@ class Files(asyncssh.SFTPServer):
 
     async def remove(self, path: bytes) -> None:
         file = await self._local(path, Action.ARRANGE)
-        self._notes.forget(file.lstat())
-        file.unlink()
+        if _is_reply(path, file):
+            await self._account.move_reply(file, None)
+        else:
+            self._notes.forget(file.lstat())
+            file.unlink()
 
     async def rename(self, oldpath: bytes, newpath: bytes) -> None:
-        if (await self._local(newpath, Action.ARRANGE)).exists():
+        target = await self._local(newpath, Action.ARRANGE)
+        if target.exists() and await self._account.allowed([_virtual(newpath)], Action.SEE):
             raise asyncssh.SFTPFileAlreadyExists("File already exists")
         await self.posix_rename(oldpath, newpath)
 
@@ -125,20 +134,34 @@ class Files(asyncssh.SFTPServer):
         folders = {Folder(_virtual(path).parts[0]) for path in (oldpath, newpath)}
         if len(folders) > 1 and not folders <= INBOUND:
             raise asyncssh.SFTPPermissionDenied("Permission denied")
-        if target.is_file():
+        if _is_reply(oldpath, source):
+            await self._account.move_reply(source, target)
+            return
+        if target.is_file() and target != source:
             self._notes.forget(target.lstat())
         source.replace(target)
 
     async def _local(self, path: bytes, action: Action) -> Path:
+        return (await self._seen(path, action))[0]
+
+    async def _seen(self, path: bytes, action: Action) -> tuple[Path, bytes | None]:
+        """The place on the disk and, of an RdC that others have rows in, the user's part."""
         virtual = _virtual(path)
-        if not await self._account.allowed([virtual], action):
-            raise asyncssh.SFTPPermissionDenied("Permission denied")
         local = self._account.folders.root / virtual
         if local.resolve() != local:  # Another server or a share may have left a link.
             raise asyncssh.SFTPPermissionDenied("Links are not followed")
-        return local
+        if local in (seen := await self._account.sight([virtual], action)):
+            return local, seen[local]
+        # A client that polls for its receipt must hear the same whether or not a colleague has one of that name.
+        if action is Action.SEE or (action is Action.READ and not await self._account.allowed([virtual], Action.SEE)):
+            raise asyncssh.SFTPNoSuchFile("No such file")
+        raise asyncssh.SFTPPermissionDenied("Permission denied")
 
     async def _open_upload(self, path: Path, pflags: int) -> io.FileIO:
+        if path.is_file():
+            sender = self._notes.read(path.lstat()).user
+            if sender != self._account.username and (sender or not pflags & asyncssh.FXF_TRUNC):
+                raise asyncssh.SFTPPermissionDenied("Another user's upload has this name")
         flags = os.O_WRONLY | sum(flag for sftp_flag, flag in _OPEN_FLAGS.items() if pflags & sftp_flag)
         file = _open_regular(path, flags, "w")
         while not _hold(file, path):
@@ -161,14 +184,36 @@ def _virtual(path: bytes) -> PurePosixPath:
     return PurePosixPath(posixpath.normpath("/" + os.fsdecode(path)).lstrip("/"))
 
 
-def _listed(entries: list[os.DirEntry[str]]) -> Iterator[SFTPName]:
-    for entry in entries:
+def _is_reply(path: bytes, local: Path) -> bool:
+    return _virtual(path).parts[0] == Folder.RDV and not local.is_dir()
+
+
+def _attributes(path: Path, own_rows: bytes | None) -> SFTPAttrs:
+    attrs = SFTPAttrs.from_local(path.lstat())
+    if own_rows is not None:
+        attrs.size = len(own_rows)
+    return attrs
+
+
+def _listed(sight: Sight) -> Iterator[SFTPName]:
+    for path, own_rows in sight.items():
         try:
-            status = entry.stat(follow_symlinks=False)
+            attrs = _attributes(path, own_rows)
         except FileNotFoundError:
             continue
-        if not stat.S_ISLNK(status.st_mode):
-            yield SFTPName(os.fsencode(entry.name), attrs=SFTPAttrs.from_local(status))
+        if not stat.S_ISLNK(attrs.permissions or 0):
+            yield SFTPName(os.fsencode(path.name), attrs=attrs)
+
+
+def _open_copy(original: Path, data: bytes) -> io.FileIO:
+    """A real file with no name, because asyncssh asks the system about it."""
+    status = original.lstat()
+    with tempfile.TemporaryFile() as copy:
+        copy.write(data)
+        copy.flush()
+        os.fchmod(copy.fileno(), stat.S_IMODE(status.st_mode))
+        os.utime(copy.fileno(), ns=(status.st_atime_ns, status.st_mtime_ns))
+        return io.FileIO(os.dup(copy.fileno()), "r")
 
 
 def _open_regular(path: Path, flags: int, mode: str) -> io.FileIO:

@@ -158,7 +158,7 @@ def test_a_reply_is_for_its_sender_and_those_cleared_for_its_sip(sftp, producer,
     make_user(producer, "basso")
     make_user(producer, "alto", clearance=1)
     make_user(producer, "lettore", clearance=1, roles=["ACCESS"])
-    assert "Permission denied" in sftp("get SIP/pacco.zip copia", user="basso").stderr
+    assert "not found" in sftp("get SIP/pacco.zip copia", user="basso").stderr
     collect(producer)
     sip = advance(Sip.objects.get())
     replies.publish_rdvs()
