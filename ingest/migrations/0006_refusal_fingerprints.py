@@ -3,7 +3,7 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-    dependencies = [("ingest", "0003_only_disposal_deletes")]
+    dependencies = [("ingest", "0005_archived_means_archived")]
 
     operations = [
         migrations.AddField(
