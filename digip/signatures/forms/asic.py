@@ -22,8 +22,9 @@ NAME = "asic"
 _EVIDENCE = re.compile(r"META-INF/[^/]*(?:signatures[^/]*\.xml|signature[^/]*\.p7s|timestamp[^/]*\.tst)", re.IGNORECASE)
 _MANIFEST = re.compile(r"META-INF/ASiC(?:Archive)?Manifest[^/]*\.xml", re.IGNORECASE)
 _ODF_SIGNATURES = "META-INF/documentsignatures.xml"
+_OFFICE_SIGNATURE = re.compile(r"^_xmlsignatures/|\.(?:sigs|psdsor|psdsxs)$")
 _MAX_RATIO = 200
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, UnicodeDecodeError)
 
 Files = Mapping[str, Content]
 
@@ -43,8 +44,7 @@ def read(region: Region) -> Found:
         members = [member for member in archive.infolist() if not member.is_dir()]
         evidence = sorted(member.filename for member in members if _EVIDENCE.fullmatch(member.filename))
         if not evidence:
-            office = any(member.filename.startswith("_xmlsignatures/sig") for member in members)
-            return Found(("ooxml",), problems=(Problem(Check.UNSUPPORTED),)) if office else Found()
+            return _office(region, [member.filename.lower() for member in members])
         unpacked = sum(member.file_size for member in members)
         if len(evidence) > MAX_SIGNATURES or unpacked > max(region.size * _MAX_RATIO, MAX_IN_MEMORY * 4):
             raise Unreadable(Check.TOO_LARGE)
@@ -52,6 +52,14 @@ def read(region: Region) -> Found:
         if len(files) < len(members):
             raise Unreadable
         return _container(files, evidence)
+
+
+def _office(region: Region, names: list[str]) -> Found:
+    if "[content_types].xml" not in names or not any(_OFFICE_SIGNATURE.search(name) for name in names):
+        return Found()
+    from digip.signatures.forms import ooxml
+
+    return ooxml.read(region)
 
 
 def _name(member: zipfile.ZipInfo) -> str:
@@ -103,7 +111,7 @@ def _container(members: Files, evidence: list[str]) -> Found:
             part = Found(proofs=tuple(replace(p, integrity=missing.get(p.integrity, p.integrity)) for p in proofs))
         elif name in manifests:
             manifest, root = manifests[name]
-            part = _cms(name, data, files[manifest], _manifest_fault(root, files))
+            part = _listing(_cms(name, data, files[manifest], _manifest_fault(root, files)), root)
         elif len(documents) == 1:
             part = _cms(name, data, files[documents[0]], None)
         else:
@@ -120,6 +128,16 @@ def _cms(name: str, data: bytes, content: Content, fault: Check | None) -> Found
         return Found(stamps=(replace(stamp, imprint=fault or stamp.imprint),))
     proofs = cades.verify(data, content)
     return Found(proofs=tuple(replace(p, integrity=fault) if fault and p.integrity.passed else p for p in proofs))
+
+
+def _listing(found: Found, manifest: Element) -> Found:
+    """Adds the files that a manifest names, and the digests by which it names them."""
+    from digip.signatures.forms import xmldsig
+
+    parts = tuple(unquote(reference.get("URI", "")) for reference in manifest.iterfind("{*}DataObjectReference"))
+    methods = manifest.iterfind("{*}DataObjectReference/{*}DigestMethod")
+    digests = tuple(sorted(set(filter(None, map(xmldsig.digest_named, methods)))))
+    return replace(found, proofs=tuple(replace(one, parts=parts, other_digests=digests) for one in found.proofs))
 
 
 def _manifest_fault(manifest: Element, files: Files) -> Check | None:

@@ -1,117 +1,150 @@
-"""Verifies XML signatures with libxmlsec, which is given no way to a file, the network or XSLT."""
+"""Verifies XML signatures, and says what each covers. No reference reaches a file, the network or XSLT."""
 
 import datetime
 import re
-import threading
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from urllib.parse import unquote, unquote_plus
 
-import xmlsec
-from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
-from lxml import etree
-
 from digip.signatures import algorithms, certificates, cms, wrapping
 from digip.signatures.certificates import Certificate
-from digip.signatures.checks import MALFORMED, Check, Unreadable, reason
+from digip.signatures.checks import Check, Unreadable, reason
 from digip.signatures.content import MAX_SIGNATURES, Content
+from digip.signatures.forms import libxmlsec, xml_reading, xml_scope
+from digip.signatures.forms.xml_canonical import ALGORITHMS, EXCLUSIVE, Canonicaliser
+from digip.signatures.forms.xml_reading import DS, decoded, digest_named, parse
+from digip.signatures.forms.xml_references import Document, Selection, is_outside, select
 from digip.signatures.proofs import Material, Proof, Stamp
 from digip.signatures.report import Form
 from digip.xmltools import Element
 
-DS = "{http://www.w3.org/2000/09/xmldsig#}"
-_ID_NAMES = ["Id", "ID", "id"]
-_TRANSFORMS = re.compile(
-    r"http://www\.w3\.org/(?:(?:TR/2001/REC-xml-c14n-20010315|2006/12/xml-c14n11)(?:#WithComments)?"
-    r"|2001/10/xml-exc-c14n#(?:WithComments)?|2000/09/xmldsig#(?:enveloped-signature|base64)"
-    r"|TR/1999/REC-xpath-19991116|2002/06/xmldsig-filter2)"
-)
-_WIDE_STEP = r"(?://|descendant|following|preceding)"
-_COSTLY_XPATH = re.compile(rf"\[.*{_WIDE_STEP}|(?:{_WIDE_STEP}.*){{3}}", re.DOTALL)
-_PLAIN_FRAGMENT = re.compile(r"#(?:([\w.:-]+)|xpointer\(/\)|xpointer\(id\(['\"]([\w.:-]+)['\"]\)\))")
-_DIGEST = re.compile(r"sha3-\d+|sha\d+|ripemd160|md5")
-_MAX_XPATH_NODES = 60_000
+__all__ = ["DS", "covers_document", "decoded", "digest_named", "parse", "read"]
+
+Listed = Callable[[Element], Content]
+"""Gives the bytes that a Reference in a Manifest digests."""
+_METHOD = re.compile(r".*#(?:(?:rsa|dsa|ecdsa)-(?:sha[\d-]+|md5|ripemd160)|sha[\d-]+-rsa-(MGF1))")
+_LAYOUT = re.compile("SignedInfo SignatureValue( KeyInfo)?( Object)*")
 _MAX_REFERENCES = 20_000
 _MAX_CANONICALISED = 2 * 1024**3
+_MAX_VISITS = 100_000_000
+_MAX_XPATH_NODES = 60_000
 _MAX_KEYS = 4
 _MAX_STAMPS = 10
-_current = threading.local()
 
 
-def read(data: bytes, files: Mapping[str, Content], lone: Content | None = None) -> tuple[Proof, ...]:
-    """`files` are the only outside data that a reference can reach."""
-    root = parse(data)
-    signatures = [found for found in root.iter(f"{DS}Signature") if found.find(f"{DS}SignedInfo") is not None]
-    if len(signatures) > MAX_SIGNATURES or _too_costly(root, len(data)):
-        raise Unreadable(Check.TOO_LARGE)
-    ids = Counter(str(value) for value in root.xpath("//@Id | //@ID | //@id"))
-    xmlsec.tree.add_ids(root, _ID_NAMES)
-    return tuple(_proof(signature, ids, files, lone) for signature in signatures)
+def read(
+    data: bytes, files: Mapping[str, Content], lone: Content | None = None, listed: Listed | None = None
+) -> tuple[Proof, ...]:
+    """`files` are the only outside data that a reference can reach. A package may resolve a manifest's by `listed`."""
+    document = _document(data)
+    return tuple(_proof(one, document, files, lone, listed) for one in document.signatures) if document else ()
 
 
-def _too_costly(root: Element, size: int) -> bool:
-    """libxmlsec cannot be interrupted, so the work is estimated first."""
-    uris = [reference.get("URI", "") for reference in root.iter(f"{DS}Reference")]
-    if len(uris) > _MAX_REFERENCES or size * sum(not uri or "#" in uri for uri in uris) > _MAX_CANONICALISED:
-        return True
-    # Unlike Filter 2.0, the first XPath transform takes time in the square of the document's nodes.
-    slow = sum(1 for _ in root.iter(f"{DS}XPath"))
-    return bool(slow) and slow * root.xpath("count(//node()) + count(//@*)") ** 2 > _MAX_XPATH_NODES**2
-
-
-def parse(data: bytes) -> Element:
-    # Unlike an index, a signed document may have a DOCTYPE (never read) and text nodes above libxml2's usual limit.
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False, huge_tree=True)
-    is_wide = b"\0" in data[:4]
+def covers_document(data: bytes) -> bool:
+    """Whether there are signatures, and each is over all of the document or countersigns one. Verifies nothing."""
     try:
-        return etree.fromstring(data if is_wide else data.lstrip(b" \t\r\n").rstrip(b"\0"), parser)
-    except etree.XMLSyntaxError as error:
-        raise Unreadable from error
+        document = _document(data)
+        if not document:
+            return False
+        scopes = set()
+        for one in document.signatures:
+            references = _references(one) + _listed(one)
+            selections = [select(found, document, {}) for found in references if not is_outside(found)]
+            scopes.add(xml_scope.of(one, document, selections, apart=False))
+    except Unreadable:
+        return False
+    return scopes - {Check.PARENT_SIGNED} == {Check.WHOLE_DOCUMENT}
 
 
-def decoded(element: Element) -> bytes:
-    return b"".join(wrapping.decode_base64(["".join(element.itertext()).encode()]))
+def _document(data: bytes) -> Document | None:
+    """None, and no tree is built, if nothing in it looks like a signature."""
+    data = xml_reading.trimmed(data)
+    surveyed = xml_reading.survey([data])
+    if not surveyed.signed:
+        return None
+    document = Document(xml_reading.tree(data, surveyed), surveyed)
+    if len(document.signatures) > MAX_SIGNATURES or _too_costly(document, len(data)):
+        raise Unreadable(Check.TOO_LARGE)
+    return document
 
 
-def digest_named(method: Element | None) -> str:
-    found = _DIGEST.search("" if method is None else method.get("Algorithm", "").lower())
-    return found[0].replace("-", "_") if found else ""
+def _too_costly(document: Document, size: int) -> bool:
+    """The libraries cannot be interrupted, so the work is estimated first."""
+    within = [not is_outside(reference) for reference in document.root.iter(f"{DS}Reference")]
+    passes = sum(within) + sum(1 for _ in document.root.iter("{*}XPath"))
+    return (
+        len(within) > _MAX_REFERENCES
+        or size * passes > _MAX_CANONICALISED
+        or document.survey.nodes * passes > _MAX_VISITS
+    )
 
 
-def _proof(signature: Element, ids: Counter[str], files: Mapping[str, Content], lone: Content | None) -> Proof:
+def _proof(
+    signature: Element, document: Document, files: Mapping[str, Content], lone: Content | None, listed: Listed | None
+) -> Proof:
     properties = signature.find(f"{DS}Object/{{*}}QualifyingProperties")
     material = _material(signature)
     candidates = _candidates(signature, material)
+    signed, manifests = _references(signature), _listed(signature)
+    digests = (digest_named(reference.find(f"{DS}DigestMethod")) for reference in signed + manifests)
     proof = Proof(
         Form.XMLDSIG if properties is None else Form.XADES,
         Check.NO_CERTIFICATE,
         next(iter(candidates), None),
         material=material,
         digest=digest_named(signature.find(f"{DS}SignedInfo/{DS}SignatureMethod")),
+        other_digests=tuple(sorted(set(filter(None, digests)))),
         claimed_time=_claimed_time(signature),
         stamps=tuple(_stamps(signature, material)),
-        countersignature=any(etree.QName(found).localname == "CounterSignature" for found in signature.iterancestors()),
+        countersignature=xml_scope.is_nested(signature),
         location=signature.get("Id", ""),
+        scope=Check.SCOPE_UNKNOWN,
     )
     try:
-        _refuse_unsafe(signature, ids)
-        outside = _outside(signature, files, lone)
+        ours = signed if listed else signed + manifests
+        outside = _outside(ours, files, lone, required=not proof.countersignature)
+        selected = {reference: select(reference, document, outside) for reference in ours}
+        proof = _with_scope(proof, signature, document, list(selected.values()), apart=bool(files))
+        odd = proof.conformity is Check.ODD_NAMESPACE
         for certificate in candidates:
-            if _verifies(signature, certificate, outside):
-                _require_listed(signature, outside)
+            if _holds(signature, certificate, {one: selected[one] for one in signed}, outside, odd=odd):
+                for reference in manifests:
+                    if not _matches(reference, listed(reference) if listed else selected[reference].content()):
+                        raise Unreadable(Check.CONTENT_ALTERED)
                 other = not _names(signature, certificate)
                 return replace(proof, integrity=Check.INTACT, certificate=certificate, names_other_certificate=other)
-    except MALFORMED as error:
+    except Unreadable as error:
         return replace(proof, integrity=reason(error, Check.UNREADABLE_SIGNATURE))
     return replace(proof, integrity=Check.XML_ALTERED) if candidates else proof
 
 
+def _with_scope(
+    proof: Proof, signature: Element, document: Document, selections: list[Selection], *, apart: bool
+) -> Proof:
+    scope = xml_scope.of(signature, document, selections, apart=apart)
+    conformity = None
+    if document.survey.odd_namespace or any(one.survey.odd_namespace for one in selections):
+        conformity = Check.ODD_NAMESPACE
+    elif not all(any(one.covers(found) for one in selections) for found in _own(signature, "{*}SignedProperties")):
+        conformity = Check.NOT_CONFORMING
+    return replace(
+        proof,
+        scope=scope,
+        parts=tuple(map(unquote, xml_scope.parts(signature, selections))),
+        countersignature=scope in (Check.PARENT_SIGNED, Check.PARENT_NOT_SIGNED),
+        conformity=conformity,
+    )
+
+
+def _references(signature: Element) -> list[Element]:
+    return signature.findall(f"{DS}SignedInfo[1]/{DS}Reference")
+
+
 def _listed(signature: Element) -> list[Element]:
-    """The references of those manifests that are signed. libxmlsec does not let them affect its verdict."""
-    signed = {found.get("URI") for found in signature.iterfind(f"{DS}SignedInfo/{DS}Reference")}
+    """The references of those manifests that are signed whole."""
+    signed = {found.get("URI") for found in _references(signature) if _only_canonicalises(found)}
     return [
         reference
         for holder in signature.iterfind(f"{DS}Object")
@@ -121,103 +154,75 @@ def _listed(signature: Element) -> list[Element]:
     ]
 
 
-def _require_listed(signature: Element, outside: Mapping[str, Content]) -> None:
-    for reference in _listed(signature):
-        content, value = outside.get(reference.get("URI", "")), reference.find(f"{DS}DigestValue")
-        if content is None or value is None:
-            raise Unreadable(Check.UNSUPPORTED)
-        if content.digest(digest_named(reference.find(f"{DS}DigestMethod"))) != decoded(value):
-            raise Unreadable(Check.CONTENT_ALTERED if reference.find(f"{DS}Transforms") is None else Check.UNSUPPORTED)
+def _only_canonicalises(reference: Element) -> bool:
+    return all(transform.get("Algorithm") in ALGORITHMS for transform in reference.iter(f"{DS}Transform"))
 
 
-def _refuse_unsafe(signature: Element, ids: Counter[str]) -> None:
-    for reference in signature.iter(f"{DS}Reference"):
-        uri = reference.get("URI", "")
-        if "#" in uri:
-            plain = _PLAIN_FRAGMENT.fullmatch(uri)
-            if not plain:
-                raise Unreadable(Check.UNSUPPORTED)
-            if ids[plain[1] or plain[2]] > 1:
-                raise Unreadable(Check.AMBIGUOUS_ID)
-        for transform in reference.iter(f"{DS}Transform"):
-            branches = (part for xpath in transform.iter("{*}XPath") for part in _branches(xpath.text or ""))
-            if not _TRANSFORMS.fullmatch(transform.get("Algorithm", "")) or any(map(_COSTLY_XPATH.search, branches)):
-                raise Unreadable(Check.UNSUPPORTED)
-
-
-def _branches(xpath: str) -> list[str]:
-    """An expression's top-level alternatives, with quoted text taken out."""
-    bare = re.sub(r"'[^']*'|\"[^\"]*\"", "", xpath)
-    if len(bare) > 1000:
-        raise Unreadable(Check.UNSUPPORTED)
-    branches, depth = [""], 0
-    for character in bare:
-        depth += (character in "[(") - (character in "])")
-        if character == "|" and not depth:
-            branches.append("")
-        else:
-            branches[-1] += character
-    return branches
-
-
-def _outside(signature: Element, files: Mapping[str, Content], lone: Content | None) -> dict[str, Content]:
+def _outside(
+    references: list[Element], files: Mapping[str, Content], lone: Content | None, *, required: bool
+) -> dict[str, Content]:
     """The data for each reference that leaves the document, under both spellings that libxmlsec asks for."""
-    references = signature.findall(f"{DS}SignedInfo/{DS}Reference") + _listed(signature)
-    uris = {uri for found in references if (uri := found.get("URI", "")) and not uri.startswith("#")}
+    uris = {found.get("URI", "") for found in references if is_outside(found)}
     outside = {}
     for uri in uris:
         names = [name for name in (unquote(uri), uri, unquote_plus(uri), unquote(uri).lstrip("./")) if name in files]
         content = files[names[0]] if names else lone if len(uris) == 1 else None
         if content is None:
-            raise Unreadable(Check.NO_CONTENT)
+            raise Unreadable(Check.UNSUPPORTED if "#" in uri else Check.NO_CONTENT)
         outside[uri] = outside[unquote(uri)] = content
-    if lone and not uris:
+    if lone and required and not uris:
         raise Unreadable(Check.CONTENT_ALTERED)
     return outside
 
 
-def _verifies(signature: Element, certificate: Certificate, outside: Mapping[str, Content]) -> bool:
-    key = algorithms.public_key(certificate.key_info).public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo)
-    _current.files, _current.fault = outside, None
-    try:
-        context = xmlsec.SignatureContext()
-        # With a key set, libxmlsec never looks at KeyInfo, and so follows no RetrievalMethod.
-        context.key = xmlsec.Key.from_memory(key, xmlsec.constants.KeyDataFormatPem)
-        context.enabled_reference_uris = xmlsec.constants.TransformUriTypeAny
-        context.verify(signature)
-    except xmlsec.Error:
-        if _current.fault:
-            raise _current.fault from None
+def _matches(reference: Element, content: Content) -> bool:
+    value = reference.find(f"{DS}DigestValue")
+    return value is not None and content.digest(digest_named(reference.find(f"{DS}DigestMethod"))) == decoded(value)
+
+
+def _holds(
+    signature: Element,
+    certificate: Certificate,
+    selected: Mapping[Element, Selection],
+    outside: Mapping[str, Content],
+    *,
+    odd: bool,
+) -> bool:
+    children = signature.findall("*")
+    named = signature.find(f"{DS}SignedInfo/{DS}SignatureMethod")
+    layout = " ".join(str(one.tag).removeprefix(DS) for one in children)
+    if not _LAYOUT.fullmatch(layout) or named is None or not selected:
         return False
-    finally:
-        _current.files = {}
-    return True
+    info, value = children[:2]
+    form = Canonicaliser.named(info.find(f"{DS}CanonicalizationMethod"))
+    delegated = not odd and _suits_libxmlsec(signature, selected)
+    if delegated and libxmlsec.verifies(signature, certificate, outside):
+        return True
+    # libxmlsec gives one answer for a bad signature and for an algorithm that it lacks.
+    method, digest = _METHOD.fullmatch(named.get("Algorithm", "")), digest_named(named)
+    if not method or not all(digest_named(one.find(f"{DS}DigestMethod")) for one in selected):
+        raise Unreadable(Check.UNSUPPORTED)
+    scheme = algorithms.Scheme(digest, digest if method[1] else None)
+    return (
+        not delegated
+        and algorithms.verifies(certificate.key_info, scheme, decoded(value), Content(lambda: form.chunks(info)))
+        and all(_matches(reference, selection.content()) for reference, selection in selected.items())
+    )
 
 
-class _Feed:
-    """One outside file, as libxmlsec reads it. An exception cannot cross the C library, so it is kept for later."""
-
-    def __init__(self, uri: bytes | str) -> None:
-        content = _current.files.get(uri if isinstance(uri, str) else uri.decode(errors="replace"))
-        self._chunks = (chunk for source in [content] if source for chunk in source.chunks() if chunk)
-        self._rest = memoryview(b"")
-
-    def read(self, buffer: memoryview) -> int:
-        try:
-            self._rest = self._rest or memoryview(next(self._chunks, b""))
-        except (OSError, *MALFORMED) as error:
-            _current.fault = error
-        size = min(len(buffer), len(self._rest))
-        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
-        return size
-
-    def close(self) -> None:
-        self._chunks.close()
-
-
-# Every URI is answered from `_current.files`: the callbacks that open files and sockets are removed.
-xmlsec.cleanup_callbacks()
-xmlsec.register_callbacks(lambda _: True, _Feed, _Feed.read, _Feed.close)
+def _suits_libxmlsec(signature: Element, selected: Mapping[Element, Selection]) -> bool:
+    # It runs every manifest, signed or not, and then ignores the result.
+    if signature.find(f"{DS}Object/{DS}Manifest") is not None:
+        return False
+    if not any(selection.loss for selection in selected.values()):
+        # It reads some expressions otherwise than we do. What we call signed has to be what was digested.
+        return all(reference.find(".//{*}XPath") is None for reference in selected)
+    # Unlike Filter 2.0, the first XPath transform takes it time in the square of the document's nodes.
+    steps = sum(len(one.findall(f".//{DS}XPath")) * selection.survey.nodes**2 for one, selection in selected.items())
+    if steps > _MAX_XPATH_NODES**2:
+        raise Unreadable(Check.TOO_LARGE)
+    # For the same reason, the references that we call whole are digested here as well.
+    return all(_matches(one, selection.content()) for one, selection in selected.items() if not selection.loss)
 
 
 def _own(signature: Element, path: str) -> list[Element]:
@@ -252,7 +257,8 @@ def _names(signature: Element, certificate: Certificate) -> bool:
 
 
 def _claimed_time(signature: Element) -> datetime.datetime | None:
-    for found in _own(signature, "{*}SigningTime")[:1]:
+    in_package = signature.findall(f"{DS}Object/{DS}SignatureProperties/*/{{*}}SignatureTime/{{*}}Value")
+    for found in (_own(signature, "{*}SigningTime") + in_package)[:1]:
         with suppress(ValueError, OverflowError):
             moment = datetime.datetime.fromisoformat((found.text or "").strip())
             return moment.astimezone(datetime.UTC) if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
@@ -261,10 +267,12 @@ def _claimed_time(signature: Element) -> datetime.datetime | None:
 
 def _stamps(signature: Element, material: Material) -> Iterator[Stamp]:
     for token in _own(signature, "{*}SignatureTimeStamp/{*}EncapsulatedTimeStamp")[:_MAX_STAMPS]:
-        listed = " ".join(found.get("PrefixList", "") for found in token.iterfind("../*/{*}InclusiveNamespaces"))
-        forms = []
-        for value, exclusive in product(signature.findall(f"{DS}SignatureValue")[:1], (False, True)):
-            with suppress(etree.C14NError):
-                text = etree.tostring(value, method="c14n", exclusive=exclusive, inclusive_ns_prefixes=listed.split())
-                forms.append(Content.of(text))
-        yield cms.stamp(decoded(token), *forms or [Content.of()], extra=material)
+        # Signing programs do not always use the form that they name.
+        forms = [Canonicaliser(), Canonicaliser(EXCLUSIVE)]
+        with suppress(Unreadable):
+            forms.insert(0, Canonicaliser.named(token.find("../{*}CanonicalizationMethod")))
+        stamped = []
+        for value, form in product(signature.findall(f"{DS}SignatureValue")[:1], dict.fromkeys(forms)):
+            with suppress(Unreadable):
+                stamped.append(Content.of(*form.chunks(value)))
+        yield cms.stamp(decoded(token), *stamped or [Content.of()], extra=material)

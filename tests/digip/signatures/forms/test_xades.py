@@ -163,9 +163,11 @@ def test_a_signed_manifest_binds_its_files_and_an_unsigned_one_binds_nothing():
     assert integrity(b"other", detached=bound) == integrity(INVOICE, detached=loose) == [Check.CONTENT_ALTERED]
 
 
-def test_a_document_too_large_for_the_slow_xpath_transform_is_not_attempted():
-    data = KINDS["xpath"]().replace(b"<Totale", b"<Riga/>" * 70_000 + b"<Totale")
-    assert [problem.check for problem in inspected(data).problems] == [Check.TOO_LARGE]
+def test_the_slow_xpath_transform_is_run_on_a_large_document_only_if_it_drops_just_signatures():
+    rows = "<Riga/>" * 70_000
+    assert integrity(KINDS["xpath"]().replace(b"<Totale", rows.encode() + b"<Totale")) == [Check.XML_ALTERED]
+    choosy = sign_xml(invoice(xml_template(("", XPATH.replace("not(", "not(self::Riga or ")))))
+    assert integrity(choosy.replace(b"<Totale", rows.encode() + b"<Totale")) == [Check.TOO_LARGE]
 
 
 def test_signed_xml_that_is_cut_short_is_damaged_and_unsigned_xml_is_not_parsed():
