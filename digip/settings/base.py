@@ -34,6 +34,7 @@ INSTALLED_APPS = [
     "aip.disposal",
     "ingest",
     "ingest.flusso",
+    "ingest.losses",
     "ingest.web",
     "access",
     "access.restitution",
