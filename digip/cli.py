@@ -36,7 +36,12 @@ _OFFLINE = {
     *("makemessages", "makemigrations", "sendtestemail", "spectacular", "startapp"),
 }
 # These show, save or change the state of the schema, so it is left as they find it.
-_UNMIGRATED = {"backup", "dbshell", "doctor", "migrate", "showmigrations", "sqlmigrate"}
+_UNMIGRATED = {"backup", "dbshell", "doctor", "migrate", "restore", "showmigrations", "sqlmigrate"}
+# Only these may make an installation. Any other, run from the wrong folder, would report on an empty one.
+_FOUNDING = {
+    *("beat", "configure", "createsuperuser", "dbshell", "demo", "doctor", "loaddata", "migrate", "restore"),
+    *("runserver", "sftp", "shell", "showmigrations", "sqlmigrate", "trust", "web", "worker"),
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -68,7 +73,7 @@ def _explain(error: Exception) -> str | None:
     """What to tell the operator, or None for a fault in DigiP itself, which deserves its traceback."""
     from django.db import OperationalError
     from kombu.exceptions import OperationalError as BrokerError
-    from redis import ConnectionError as RedisError
+    from redis import RedisError
 
     match error:
         case CannotRun() | CommandError() | OSError():
@@ -136,7 +141,9 @@ def _run(name: str, arguments: list[str]) -> None:
 
     from digip import installation
 
-    with installation.opened(migrate=name not in _UNMIGRATED):
+    # A rebuild needs no database, but it does need an archive.
+    create = name in _FOUNDING or (name == "rebuild" and installation.has_archive())
+    with installation.opened(migrate=name not in _UNMIGRATED, create=create):
         command.run_from_argv(argv)
 
 

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from django.conf import settings
 from django.contrib.auth import get_user_model
@@ -17,6 +18,7 @@ from digip.runtime import embedded, folder, layout, postgres
 from digip.runtime.errors import CannotRun
 from digip.runtime.server import Server
 from digip.seal import ensure_trial_seal
+from digip.storage import stores
 
 logger = logging.getLogger(__name__)
 
@@ -24,11 +26,15 @@ ADMIN = "admin"
 
 
 @contextmanager
-def opened(*, migrate: bool = True) -> Iterator[list[Server]]:
+def opened(*, migrate: bool = True, create: bool = True) -> Iterator[list[Server]]:
     """The installation, ready for use. Gives the embedded servers that it runs on."""
     data = layout.data_folder()
     servers = embedded.needed_servers(data)
+    if not create:
+        _require_database(data)
     with embedded.using(data, servers):
+        if not create:  # The embedded server could not be asked before.
+            _require_schema(f"the database in {data}")
         if not os.environ.get("DIGIP_SECRET_KEY"):
             settings.SECRET_KEY = folder.ensure_secret_key(data)
         if not os.environ.get("DATABASE_URL"):  # For `digip dbshell`.
@@ -36,6 +42,11 @@ def opened(*, migrate: bool = True) -> Iterator[list[Server]]:
         if migrate:
             _prepare()
         yield servers
+
+
+def has_archive() -> bool:
+    """Whether the archive or a replica holds anything."""
+    return any(store.folders() for store in stores.copies())
 
 
 def ensure_admin() -> None:
@@ -49,6 +60,28 @@ def first_admin_password() -> str | None:
     password = folder.first_passwords(layout.data_folder()).get(ADMIN)
     admin = get_user_model().objects.filter(username=ADMIN, is_active=True).first()
     return password if password and admin and admin.check_password(password) else None
+
+
+def _require_database(data: Path) -> None:
+    if os.environ.get("DATABASE_URL"):
+        _require_schema("the database of DATABASE_URL")
+    elif not postgres.Postgres(data).exists():
+        raise _no_installation(str(data))
+
+
+def _require_schema(place: str) -> None:
+    try:
+        if not schema.is_ours():
+            raise _no_installation(place)
+    finally:
+        connections.close_all()
+
+
+def _no_installation(place: str) -> CannotRun:
+    return CannotRun(
+        f"There is no DigiP installation in {place}. Give this command the service's variables, such as DIGIP_DATA "
+        "and DATABASE_URL. To make a new installation, run `digip up` or `digip migrate`."
+    )
 
 
 def _prepare() -> None:

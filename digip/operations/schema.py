@@ -2,6 +2,12 @@
 
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.recorder import MigrationRecorder
+
+
+def is_ours() -> bool:
+    """Whether any release of DigiP has made its tables in the database."""
+    return ("storage", "0001_initial") in MigrationRecorder(connection).applied_migrations()
 
 
 def compare() -> tuple[list[str], list[str]]:

@@ -47,8 +47,11 @@ class Postgres(Server):
         self._cluster = data / "postgres"
         self._sockets = layout.socket_folder(data)
 
+    def exists(self) -> bool:
+        return (self._cluster / "PG_VERSION").exists()
+
     def prepare(self) -> list[str]:
-        if not (self._cluster / "PG_VERSION").exists():
+        if not self.exists():
             self._create_cluster()
         self._hand_over(self._cluster)
         # No process of this cluster is alive, but after a crash PostgreSQL could take a reused pid for one.
@@ -59,7 +62,9 @@ class Postgres(Server):
 
     def answers(self) -> bool:
         try:
-            psycopg2.connect(host=str(self._sockets), port=_PORT, user=layout.DATABASE_USER, dbname="postgres").close()
+            psycopg2.connect(
+                host=str(self._sockets), port=_PORT, user=layout.DATABASE_USER, dbname="postgres", connect_timeout=10
+            ).close()
         except psycopg2.OperationalError:
             return False
         return True

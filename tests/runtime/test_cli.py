@@ -38,9 +38,11 @@ def digip(tmp_path, capsys, monkeypatch, settings):
         (["configure"], 2, "required"),
         (["configur"], 2, "Did you mean 'configure'?"),
         (["up", "--port", "70000"], 2, "not a port"),
+        *(([name], 2, "no DigiP installation") for name in ("audit", "rebuild", "reindex", "replicate", "seal")),
+        (["backup", "digip.dump"], 2, "no DigiP installation"),
     ],
 )
-def test_asking_or_mistyping_creates_no_data_folder(digip, tmp_path, arguments, status, said):
+def test_asking_mistyping_or_missing_the_installation_creates_no_data_folder(digip, tmp_path, arguments, status, said):
     ended, printed = digip(*arguments)
     assert (ended, said in printed) == (status, True), printed
     assert not (tmp_path / "data").exists()
