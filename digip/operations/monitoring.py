@@ -1,6 +1,7 @@
 """Checks and metrics of the servers and processes that make up the service."""
 
 from collections import Counter
+from contextlib import closing
 from datetime import timedelta
 
 from django.core import checks
@@ -54,11 +55,23 @@ def check_database() -> Findings:
         (careless, Status.FAILED, "fsync or synchronous_commit is off: a crash could lose acknowledged SIPs."),
         (pending, Status.FAILED, f"Migrations not applied: {len(pending)}. Start DigiP, or run `digip migrate`."),
         (unknown, Status.FAILED, f"A later release has upgraded it ({', '.join(unknown)})."),
+        (_shares_sessions(), Status.FAILED, "A pooler shares its sessions, which breaks locks. Use session mode."),
         (used > most * _CROWDED, Status.WARNING, f"{used} of its {most} connections are taken. Raise max_connections."),
         (gap > _CLOCK_GAP, Status.WARNING, f"Its clock and this machine's are {gap.total_seconds():.0f} s apart."),
     ]
     found = [(status, message) for applies, status, message in troubles if applies]
     yield from found or [(Status.OK, f"PostgreSQL {version}, schema up to date, {used} of {most} connections taken.")]
+
+
+def _shares_sessions() -> bool:
+    """A pooler in transaction mode, when quiet, gives two idle clients the same session in turn."""
+    sessions = set()
+    with closing(connection.copy()) as other:
+        for each in (other, connection, other, connection):
+            with each.cursor() as cursor:
+                cursor.execute("SELECT pg_backend_pid()")
+                sessions.add((each is other, cursor.fetchone()[0]))
+    return (len(sessions), len({pid for _, pid in sessions})) != (2, 2)
 
 
 @check("redis")
@@ -69,6 +82,12 @@ def check_redis() -> Findings:
         yield Status.FAILED, f"Redis cannot be written to: {error}"
     else:
         yield Status.OK, f"Messages waiting: {_listed(_queue_lengths())}."
+        options = presence.client().get_connection_kwargs()
+        if options.get("ssl_cert_reqs", "required") != "required" or options.get("ssl_check_hostname") is False:
+            yield (
+                Status.WARNING,
+                "REDIS_URL turns off the check of the server's certificate.",
+            )
 
 
 @check("processes")

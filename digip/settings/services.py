@@ -1,5 +1,6 @@
 """PostgreSQL, Redis, Celery and storage."""
 
+import ssl
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +13,24 @@ DATABASES: dict[str, dict[str, Any]] = {
         "CONN_MAX_AGE": None,
     }
 }
-# A machine that vanishes closes no connection, and would keep its SIPs locked for the kernel's two hours.
+# A server that vanishes closes no connection: give it up after a minute, whether we are idle or sending.
 DATABASES["default"]["OPTIONS"] = {
     "connect_timeout": 10,
     "keepalives_idle": 30,
     "keepalives_interval": 10,
-    "options": "-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=3",
+    "keepalives_count": 3,
+    "tcp_user_timeout": 60_000,
     **DATABASES["default"].get("OPTIONS", {}),
 }
 
 REDIS_URL = env.str("REDIS_URL", "") or embedded_redis_url(DATA_FOLDER)
+# For every client. A frozen server accepts connections, so each read needs a limit too.
+REDIS_TIMEOUTS = {"socket_timeout": 2, "socket_connect_timeout": 2}
 CACHES = {
     "default": {
         "BACKEND": "django.core.cache.backends.redis.RedisCache",
         "LOCATION": REDIS_URL,
-        "OPTIONS": {"socket_timeout": 2, "socket_connect_timeout": 2},
+        "OPTIONS": {**REDIS_TIMEOUTS},
     }
 }
 
@@ -34,7 +38,9 @@ CACHES = {
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1)
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
-CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2}
+CELERY_BROKER_TRANSPORT_OPTIONS = {**REDIS_TIMEOUTS}
+# Unlike the other clients, Celery would accept any certificate. Options in the URL replace this.
+CELERY_BROKER_USE_SSL = {"ssl_cert_reqs": ssl.CERT_REQUIRED} if REDIS_URL.startswith("rediss://") else False
 CELERY_TASK_PUBLISH_RETRY_POLICY = {"max_retries": 1, "interval_start": 0}
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_DEFAULT_QUEUE = "bulk"

@@ -7,12 +7,14 @@ import signal
 import subprocess
 import tempfile
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psycopg2
 
 from digip.runtime import layout
 from digip.runtime.network import LOOPBACK, Address
-from tests.support.service import Service, wait_for
+from tests.support.service import Service, free_port, wait_for
+from tests.support.tools import which
 
 POSTGRES_FOLDER = max(Path("/usr/lib/postgresql").glob("*/bin"), default=Path("/usr/lib/postgresql"))
 POSTGRES = str(POSTGRES_FOLDER / "postgres")
@@ -45,8 +47,8 @@ def await_port(port, child, log):
 
 
 @contextlib.contextmanager
-def debian_postgres(port, password, arguments=()):
-    """With a user and a database named digip. Yields their URL."""
+def debian_postgres(port, password, arguments=(), *, tls=False):
+    """With a user and a database named digip. Yields their URL. With `tls`, it takes no other connection."""
     nobody = pwd.getpwnam("nobody")
     who = {"user": nobody.pw_uid, "group": nobody.pw_gid} if os.geteuid() == 0 else {}
     url = f"postgres://digip:{password}@{LOOPBACK}:{port}/digip"
@@ -61,10 +63,35 @@ def debian_postgres(port, password, arguments=()):
         subprocess.run([*initdb, "--no-sync"], check=True, capture_output=True, **options)
         single = [POSTGRES, "--single", "-F", "-D", "db", "postgres"]
         subprocess.run(single, input=b"CREATE DATABASE digip\n", check=True, capture_output=True, **options)
+        if tls:
+            request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost"]
+            files = ["-keyout", "db/server.key", "-out", "db/server.crt"]
+            subprocess.run([which("openssl"), *request, *files], check=True, capture_output=True, **options)
+            (folder / "db/pg_hba.conf").write_text("hostssl all all all scram-sha-256\n")
+            arguments = [*arguments, "-c", "ssl=on"]
         command = [POSTGRES, "-D", "db", "-h", LOOPBACK, "-p", port, "-k", "", *arguments]
         with process(command, folder / "log", signal.SIGQUIT, **options):
             wait_for(lambda: _connects(url))
             yield url
+
+
+@contextlib.contextmanager
+def pgbouncer(url, mode):
+    """In front of that server. Yields the URL of the same database through it."""
+    server, port = urlsplit(url), free_port()
+    who = {"user": "nobody"} if os.geteuid() == 0 else {}
+    with tempfile.TemporaryDirectory(prefix="digip-pgbouncer-") as name:
+        folder = Path(name)
+        folder.chmod(0o755)
+        (folder / "users").write_text(f'"{server.username}" "{server.password}"\n')
+        (folder / "ini").write_text(
+            f"[databases]\n* = host={LOOPBACK} port={server.port}\n"
+            f"[pgbouncer]\nlisten_addr = {LOOPBACK}\nlisten_port = {port}\nunix_socket_dir =\npool_mode = {mode}\n"
+            "auth_type = scram-sha-256\nauth_file = users\nserver_tls_sslmode = prefer\n"
+        )
+        with process([which("pgbouncer"), "ini"], folder / "log", cwd=folder, **who) as child:
+            await_port(port, child, folder / "log")
+            yield url.replace(f":{server.port}/", f":{port}/")
 
 
 def _connects(url):
@@ -76,6 +103,13 @@ def ask(url, query, *values):
     with contextlib.closing(psycopg2.connect(url)) as connection, connection.cursor() as cursor:
         cursor.execute(query, values)
         return cursor.fetchall()
+
+
+def execute(url, *statements):
+    with contextlib.closing(psycopg2.connect(url)) as connection, connection.cursor() as cursor:
+        connection.autocommit = True
+        for statement in statements:
+            cursor.execute(statement)
 
 
 def ask_embedded(data, query):

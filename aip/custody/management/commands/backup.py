@@ -3,6 +3,8 @@ from pathlib import Path
 from django.core.management import BaseCommand, CommandError, CommandParser
 
 from aip.custody import dumps
+from digip.producers.models import Producer
+from digip.storage.models import Holding
 
 
 class Command(BaseCommand):
@@ -18,4 +20,6 @@ class Command(BaseCommand):
         if not file.parent.is_dir():
             raise CommandError(f"There is no folder {file.parent}.", returncode=2)
         dumps.back_up(file)
-        self.stdout.write(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB).")
+        # The counts show up a backup of the wrong installation.
+        held = f"Producers: {Producer.objects.count():,}. Folders of the archive: {Holding.objects.count():,}."
+        self.stdout.write(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB). {held}")
