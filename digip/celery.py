@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Callable
 from datetime import timedelta
 from enum import StrEnum
@@ -23,6 +24,10 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "digip.settings")
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
 
 logger = logging.getLogger(__name__)
+
+# After waiting in vain for a silent Redis, a process sends nothing for a while, so that not every caller waits too.
+_SLOW_FAILURE_SECONDS, _REST_SECONDS = 1.5, 15
+_rest_until = 0.0
 
 app = Celery("digip")
 app.config_from_object("django.conf:settings", namespace="CELERY")
@@ -65,10 +70,16 @@ def nudge(task: "Task[Any, Any]", *args: object, queue: Queue = Queue.BULK, prio
     """Queues a task once the transaction commits. With Redis away it only logs: a sweep must find the work."""
 
     def send() -> None:
+        global _rest_until
+        if time.monotonic() < _rest_until:
+            return
+        began = time.monotonic()
         try:
             task.apply_async(args, queue=queue.value, priority=priority)
         except (OperationalError, RedisError) as error:
             logger.warning("Could not queue %s: %s", task.name, error)
+            if time.monotonic() - began > _SLOW_FAILURE_SECONDS:
+                _rest_until = time.monotonic() + _REST_SECONDS
 
     transaction.on_commit(send)
 

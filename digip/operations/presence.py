@@ -85,4 +85,4 @@ def _now() -> float:
 
 @cache
 def _client(url: str) -> Redis:
-    return Redis.from_url(url, socket_timeout=2, socket_connect_timeout=2)
+    return Redis.from_url(url, **settings.REDIS_TIMEOUTS)

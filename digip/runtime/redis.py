@@ -14,10 +14,15 @@ def _binary() -> str:
     bundled = shutil.which(package / "bin" / "valkey-server") if package else None
     if found := bundled or shutil.which("redis-server") or shutil.which("valkey-server"):
         return str(found)
-    raise CannotRun("There is no redis-server on the path. Install Redis, or set REDIS_URL to a server.")
+    raise CannotRun(
+        "No Redis comes with DigiP on this platform, and there is no redis-server or valkey-server on the path. "
+        "Install one, or set REDIS_URL to a server."
+    )
 
 
 class Redis(Server):
+    patience = 30
+
     def __init__(self, data: Path) -> None:
         super().__init__("Redis", data)
         self._socket = layout.redis_socket(data)

@@ -9,7 +9,6 @@ from digip.runtime.daemon import Daemon, wait_until
 from digip.runtime.errors import CannotRun
 
 _LOG_BYTES = 10 * 1024 * 1024
-_RECOVERY_SECONDS = 600
 
 
 def package_folder(name: str) -> Path | None:
@@ -19,6 +18,9 @@ def package_folder(name: str) -> Path | None:
 
 
 class Server(Daemon):
+    patience = 600
+    """For how many seconds it may run without answering, as while it recovers, before it is started again."""
+
     @abstractmethod
     def prepare(self) -> list[str]:
         """Readies the server's files, and returns the command that runs it."""
@@ -51,7 +53,7 @@ class Server(Daemon):
 
     def comes_up(self) -> bool:
         """Waits for a server that is starting, recovering or dying to be one thing or the other."""
-        return wait_until(lambda: not self.running() or self.answers(), _RECOVERY_SECONDS) and self.running()
+        return wait_until(lambda: not self.running() or self.answers(), self.patience) and self.running()
 
     def await_ready(self) -> None:
         if not self.comes_up():

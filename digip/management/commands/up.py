@@ -112,7 +112,7 @@ def _check_environment() -> None:
     machine.worker_processes("ingest")
     machine.worker_processes("bulk")
     if url := os.environ.get("REDIS_URL"):
-        with Redis.from_url(url, socket_connect_timeout=10) as client:
+        with Redis.from_url(url, socket_connect_timeout=10, socket_timeout=10) as client:
             client.ping()
 
 
