@@ -7,6 +7,8 @@ import hashlib
 import io
 import itertools
 import os
+import secrets
+import time
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import IO, TYPE_CHECKING, Any
@@ -15,7 +17,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 from django.core.exceptions import ImproperlyConfigured
 
 from digip import hashing
-from digip.storage.base import PARTIAL, Locked, Store, checked_key
+from digip.storage.base import MARK, PARTIAL, Locked, Store, checked_key
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -25,7 +27,7 @@ Json = dict[str, Any]
 PART_SIZE = 8 * 1024**2
 # S3 takes 10,000 parts. Doubling their size after each thousand reaches its largest object.
 _PARTS_OF_A_SIZE = 1000
-_OPTIONS = ("endpoint", "region", "profile", "lock", "lock_days")
+_OPTIONS = ("endpoint", "region", "profile", "lock", "lock_days", "timeout")
 _LOCK_MODES = ("GOVERNANCE", "COMPLIANCE")
 _ERRNO = {
     **dict.fromkeys(("NoSuchKey", "404"), errno.ENOENT),
@@ -33,6 +35,12 @@ _ERRNO = {
     **dict.fromkeys(("AccessDenied", "403"), errno.EACCES),
 }
 _ABANDONED_AFTER = timedelta(days=2)
+_JOINING_SECONDS = 300  # Some servers say nothing while they join the parts of a large file.
+_TAG = "digip-upload"
+
+
+class ColdStorage(OSError):
+    """The object is in a class such as Glacier, and cannot be read until someone has it brought back."""
 
 
 class S3Store(Store):
@@ -53,7 +61,11 @@ class S3Store(Store):
         if self._lock_mode not in _LOCK_MODES or not days.isdecimal():
             raise ImproperlyConfigured(f"{self} needs lock_days=N, with lock=governance or lock=compliance")
         self._lock_period = timedelta(days=int(days))
-        self._clients: dict[int, Any] = {}
+        timeout = self._options.get("timeout", "10")
+        if not timeout.replace(".", "", 1).isdecimal() or not float(timeout):
+            raise ImproperlyConfigured(f"{self} needs a number of seconds for timeout, not {timeout!r}")
+        self._timeout, self._silent_until = float(timeout), 0.0
+        self._clients: dict[tuple[int, float], Any] = {}
 
     def put(self, key: str, chunks: Iterable[bytes], *, flush: bool = True) -> bool:
         try:
@@ -87,7 +99,7 @@ class S3Store(Store):
                     yield left, unfinished.pop(left)
                 parent, _, name = key.rpartition("/")
                 # Consoles make empty objects that stand for folders.
-                if name and not key.startswith(f"{PARTIAL}/"):
+                if name and key != MARK and not key.startswith(f"{PARTIAL}/"):
                     unfinished.setdefault(parent, []).append(name)
         yield from unfinished.items()
 
@@ -96,19 +108,25 @@ class S3Store(Store):
 
     def remove(self, key: str) -> None:
         """Removes every version: a plain delete would only hide the file."""
+        found = self.versions(key)
+        if not found and self.exists(key):
+            raise OSError(errno.EREMOTE, "The server lists no version of a file that it holds", f"{self}/{key}")
+        for kind, version in found:
+            if kind == "Versions" and version != "null":
+                self._refuse_if_locked(key, version)
+        for _, version in found:
+            self._call("delete_object", key, VersionId=version)
+
+    def versions(self, key: str) -> list[tuple[str, str]]:
+        """The kind and the id of each. A bucket without versions lists one, called "null"."""
         name = self._name(key)
-        found = [
+        return [
             (kind, each["VersionId"])
             for page in self._pages("list_object_versions", Prefix=name)
             for kind in ("Versions", "DeleteMarkers")
             for each in page.get(kind, ())
             if each["Key"] == name
         ]
-        for kind, version in found:
-            if kind == "Versions" and version != "null":
-                self._refuse_if_locked(key, version)
-        for _, version in found:
-            self._call("delete_object", key, VersionId=version)
 
     def retire(self, key: str) -> None:
         self._call("delete_object", key)
@@ -126,21 +144,33 @@ class S3Store(Store):
                     self._call("abort_multipart_upload", Key=upload["Key"], UploadId=upload["UploadId"])
 
     def _upload(self, key: str, chunks: Iterable[bytes], **condition: str) -> None:
-        parts = _parts(chunks)
-        first = next(parts)
+        parts, tag = _parts(chunks), secrets.token_hex(16)
+        first, described = next(parts), {"Metadata": {_TAG: tag}, **self._retention()}
         if len(first) < PART_SIZE:
-            self._call("put_object", key, **_body(first), **self._retention(), **condition)
+            self._land("put_object", key, tag, **_body(first), **described, **condition)
             return
-        upload = self._call("create_multipart_upload", key, **self._retention())["UploadId"]
+        upload = self._call("create_multipart_upload", key, **described)["UploadId"]
         try:
             sent = []
             for number, part in enumerate(itertools.chain([first], filter(None, parts)), 1):
                 reply = self._call("upload_part", key, UploadId=upload, PartNumber=number, **_body(part))
                 sent.append({"PartNumber": number, "ETag": reply["ETag"]})
-            self._call("complete_multipart_upload", key, UploadId=upload, MultipartUpload={"Parts": sent}, **condition)
+            whole = {"UploadId": upload, "MultipartUpload": {"Parts": sent}}
+            self._land("complete_multipart_upload", key, tag, **whole, **condition)
         except Exception:
             with contextlib.suppress(OSError):
                 self._call("abort_multipart_upload", key, UploadId=upload)
+            raise
+
+    def _land(self, operation: str, key: str, tag: str, **arguments: object) -> None:
+        """A write may take effect and still be answered with an error. Its retry then finds its own object there."""
+        try:
+            self._call(operation, key, **arguments)
+        except OSError:
+            with contextlib.suppress(OSError):
+                found = self._call("head_object", key).get("Metadata", {})
+                if (_TAG, tag) in {(name.lower(), value) for name, value in found.items()}:
+                    return
             raise
 
     def _retention(self) -> Json:
@@ -162,7 +192,7 @@ class S3Store(Store):
         for page in self._pages("list_objects_v2", Prefix=prefix, Delimiter="/"):
             files |= {each["Key"].removeprefix(prefix): each["Size"] for each in page.get("Contents", ())}
             folders += [each["Prefix"].removeprefix(prefix)[:-1] for each in page.get("CommonPrefixes", ())]
-        files.pop("", None)
+        files = {name: size for name, size in files.items() if name not in ("", MARK)}
         return files, sorted(set(folders) - {"", PARTIAL})
 
     def _name(self, key: str) -> str:
@@ -173,28 +203,41 @@ class S3Store(Store):
 
     def _call(self, operation: str, key: str = "", **arguments: object) -> Json:
         named = {"Key": self._name(key)} if key else {}
-        with _as_os_error(f"{self}/{key}"):
-            reply: Json = getattr(self._client, operation)(Bucket=self.bucket, **named, **arguments)
+        seconds = max(self._timeout, _JOINING_SECONDS if operation == "complete_multipart_upload" else 0)
+        with self._asking(f"{self}/{key}"):
+            reply: Json = getattr(self._client(seconds), operation)(Bucket=self.bucket, **named, **arguments)
         return reply
 
     def _pages(self, operation: str, **arguments: object) -> Iterator[Json]:
-        with _as_os_error(str(self)):
-            yield from self._client.get_paginator(operation).paginate(Bucket=self.bucket, **arguments)
+        with self._asking(str(self)):
+            yield from self._client(self._timeout).get_paginator(operation).paginate(Bucket=self.bucket, **arguments)
 
-    @property
-    def _client(self) -> Any:
-        """One a process: a forked worker must not share its parent's connections."""
-        if os.getpid() not in self._clients:
-            self._clients[os.getpid()] = self._connect()
-        return self._clients[os.getpid()]
+    @contextlib.contextmanager
+    def _asking(self, name: str) -> Iterator[None]:
+        """After a silence the next calls fail at once, so that cleaning up does not wait all over again."""
+        if time.monotonic() < self._silent_until:
+            raise TimeoutError(errno.ETIMEDOUT, "The server gave no answer a moment ago", name)
+        try:
+            with _as_os_error(name):
+                yield
+        except TimeoutError:
+            self._silent_until = time.monotonic() + self._timeout
+            raise
 
-    def _connect(self) -> Any:
+    def _client(self, seconds: float) -> Any:
+        """Each process has its own: a forked worker must not share its parent's connections."""
+        if (os.getpid(), seconds) not in self._clients:
+            self._clients[os.getpid(), seconds] = self._connect(seconds)
+        return self._clients[os.getpid(), seconds]
+
+    def _connect(self, seconds: float) -> Any:
         import boto3
         from botocore.config import Config
 
         options = self._options
         config = Config(
-            connect_timeout=5,
+            connect_timeout=min(seconds, self._timeout),
+            read_timeout=seconds,
             retries={"mode": "standard", "total_max_attempts": 3},
             max_pool_connections=32,
             # Content-MD5 is understood by every S3 server; the newer checksums are not.
@@ -226,14 +269,18 @@ class _Download(io.RawIOBase):
 
 @contextlib.contextmanager
 def _as_os_error(name: str) -> Iterator[None]:
-    from botocore.exceptions import BotoCoreError, ClientError
+    from botocore.exceptions import BotoCoreError, ClientError, ConnectTimeoutError, ReadTimeoutError
     from urllib3.exceptions import HTTPError
 
     try:
         yield
     except ClientError as error:
         code = error.response.get("Error", {}).get("Code", "")
+        if code == "InvalidObjectState":
+            raise ColdStorage(errno.EREMOTE, "It is in cold storage, and must be restored to be read", name) from error
         raise OSError(_ERRNO.get(code, errno.EREMOTE), str(error), name) from error
+    except (ConnectTimeoutError, ReadTimeoutError) as error:
+        raise TimeoutError(errno.ETIMEDOUT, str(error), name) from error
     except (BotoCoreError, HTTPError) as error:
         raise OSError(errno.EREMOTE, str(error), name) from error
 

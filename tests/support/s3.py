@@ -1,9 +1,12 @@
 """A real S3 server (moto) on loopback. Needs neither pytest nor Django."""
 
 import contextlib
+import http.client
 import logging
 import os
+import threading
 import uuid
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from unittest import mock
 
 # Whatever account the developer's shell names, and the cloud's metadata address, must stay out of reach.
@@ -33,6 +36,46 @@ class S3Server:
         bucket = f"b{uuid.uuid4().hex}"
         self.client.create_bucket(Bucket=bucket, ObjectLockEnabledForBucket=object_lock)
         return url_of(bucket, self.endpoint)
+
+    @contextlib.contextmanager
+    def behind(self, server):
+        """The URL of a new bucket, whose requests go to `server(method, path, headers, forward)`.
+
+        That returns a status, headers and a body; `forward()` gives moto's.
+        """
+        moto = self.endpoint.removeprefix("http://")
+
+        class Handler(BaseHTTPRequestHandler):
+            protocol_version = "HTTP/1.1"
+
+            def answer(self):
+                body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                del self.headers["Expect"]
+                status, headers, reply = server(self.command, self.path, self.headers, lambda: self.forward(body))
+                self.send_response_only(status)
+                for name, value in ({"Content-Length": len(reply)} | headers | {"Connection": "close"}).items():
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(reply)
+
+            def forward(self, body):
+                with contextlib.closing(http.client.HTTPConnection(moto)) as connection:
+                    connection.request(self.command, self.path, body, dict(self.headers))
+                    reply = connection.getresponse()
+                    return reply.status, {name.title(): value for name, value in reply.getheaders()}, reply.read()
+
+            do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = answer  # noqa: N815
+
+        with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as proxy:
+            threading.Thread(target=proxy.serve_forever, args=(0.01,), daemon=True).start()
+            try:
+                yield self.new_bucket().replace(self.endpoint, f"http://127.0.0.1:{proxy.server_port}")
+            finally:
+                proxy.shutdown()
+
+
+def s3_error(status, code):
+    return status, {}, f"<Error><Code>{code}</Code><Message>{code}</Message></Error>".encode()
 
 
 @contextlib.contextmanager

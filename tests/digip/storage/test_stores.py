@@ -8,11 +8,11 @@ from django.core.exceptions import ImproperlyConfigured
 
 from digip.storage import stores
 from digip.storage.base import Locked
-from digip.storage.s3 import PART_SIZE
+from digip.storage.s3 import PART_SIZE, ColdStorage
 from tests.support import ingest, sips
 from tests.support.aggregations import verified
 from tests.support.producers import make_producer, make_user
-from tests.support.s3 import SECRET, running_s3, url_of
+from tests.support.s3 import SECRET, running_s3, s3_error, url_of
 
 LARGE = random.Random(1).randbytes(PART_SIZE + 1000)
 SIZES = pytest.mark.parametrize("data", [b"", b"testo", LARGE[:PART_SIZE], LARGE], ids=len)
@@ -140,7 +140,53 @@ def test_a_missing_bucket_or_server_is_a_fault_and_not_a_missing_file(s3, monkey
                 assert SECRET not in str(raised.value)
 
 
-@pytest.mark.parametrize("url", ["ftp://b/a", "s3://", "s3://b?endpont=x", "s3://b?lock=compliance", "s3://k:a/b@c"])
+@pytest.mark.parametrize("data", [b"testo", LARGE], ids=len)
+@pytest.mark.parametrize("failures", [1, 3])
+def test_a_write_that_lands_but_is_answered_with_an_error_has_succeeded(s3, monkeypatch, data, failures):
+    monkeypatch.setattr("botocore.endpoint.time.sleep", lambda seconds: None)
+    errors = [s3_error(500, "InternalError")] * failures
+
+    def server(method, path, headers, forward):
+        reply = forward()
+        return errors.pop() if errors and "If-None-Match" in headers else reply
+
+    with s3.behind(server) as url:
+        store = stores.at(url)
+        assert (store.put("a/1", pieces(data)), errors) == (True, [])
+        assert (store.put("a/1", pieces(data)), store.read("a/1") == data) == (False, True)
+
+
+def test_a_silent_server_is_waited_for_once(s3, monkeypatch):
+    monkeypatch.setattr("botocore.endpoint.time.sleep", lambda seconds: None)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        store = stores.at(url_of("muto", f"http://127.0.0.1:{silent.getsockname()[1]}") + "&timeout=0.3")
+        with pytest.raises(TimeoutError, match="Read timeout"):
+            store.put("a/1", [b"uno"])
+        with pytest.raises(TimeoutError, match="a moment ago"):
+            store.sizes("a")
+
+
+def test_a_file_in_cold_storage_is_neither_missing_nor_damaged(s3):
+    store = stores.at(s3.new_bucket())
+    s3.client.put_object(Bucket=store.bucket, Key="digip/a/1", Body=b"uno", StorageClass="GLACIER")
+    assert store.sizes("a") == {"1": 3}
+    with pytest.raises(ColdStorage):
+        store.read("a/1")
+
+
+def test_a_removal_that_the_server_cannot_do_is_not_taken_for_done(s3):
+    def server(method, path, headers, forward):
+        return (200, {}, b"<ListVersionsResult/>") if "?versions" in path else forward()
+
+    with s3.behind(server) as url:
+        stores.at(url).put("a/1", [b"uno"])
+        with pytest.raises(OSError, match="lists no version"):
+            stores.at(url).remove("a/1")
+
+
+@pytest.mark.parametrize(
+    "url", ["s3://b?timeout=0", "ftp://b/a", "s3://", "s3://b?endpont=x", "s3://b?lock=compliance", "s3://k:a/b@c"]
+)
 def test_a_wrong_url_is_refused(url):
     with pytest.raises(ImproperlyConfigured):
         stores.at(url)
