@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterable
 from datetime import timedelta
+from pathlib import Path
 
 from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
@@ -16,6 +17,7 @@ from digip.storage.scratch import scratch_folder
 from ingest.flusso.models import Deposit
 from ingest.models import Sip
 from ingest.rules.clamd import Clamd, NotScanned
+from ingest.rules.clamd_limits import Reach
 from ingest.transformations import converters
 from ingest.web.models import DailyCount
 from ingest.web.outcomes import Outcome
@@ -23,6 +25,7 @@ from ingest.web.outcomes import Outcome
 _SLOW = timedelta(hours=1)
 _SCANNER_SECONDS = 20
 _EXAMPLES = 3
+_REPLACE = "Change the lines that clamd.conf has: it ignores a second one."
 
 
 @check("scanner")
@@ -38,10 +41,26 @@ def check_scanner() -> Findings:
         except NotScanned as error:
             yield Status.FAILED, f"clamd at {scanner.address} cannot scan: {error.__cause__ or error}"
             return
-    if objection:
-        yield Status.FAILED, f"{version} objects to a harmless file: {objection}"
-    else:
-        yield Status.OK, f"{version} scanned a file."
+        if objection:
+            yield Status.FAILED, f"{version} objects to a harmless file: {objection}"
+        else:
+            yield _try_limits(Reach(Clamd(settings.CLAMD, settings.CLAMD_TIMEOUT)), version, scratch)
+
+
+def _try_limits(reach: Reach, version: str, scratch: Path) -> tuple[Status, str]:
+    size = settings.VIRUS_CHECK_MAX_BYTES
+    amount = f"{size / 1024**2:g} MiB"
+    if not reach.tries_reporting():
+        return Status.FAILED, f"{version} calls clean what it reads only in part. Set AlertExceedsMax yes. {_REPLACE}"
+    if not reach.takes(size):
+        advice = "Raise StreamMaxLength and MaxFileSize, or lower DIGIP_VIRUS_CHECK_MAX_BYTES."
+        return Status.FAILED, f"{version} does not read a file of {amount}. {advice} {_REPLACE}"
+    if not reach.knows_test_signature():
+        return Status.WARNING, f"{version} reads {amount}, but misses the EICAR test file. Has it any signatures?"
+    if not reach.finds_signature_at(size, scratch):
+        advice = "Raise MaxScanSize to over twice MaxFileSize, and keep ScanArchive on."
+        return Status.FAILED, f"{version} misses a test signature {amount} into a ZIP's member. {advice} {_REPLACE}"
+    return Status.OK, f"{version} reports its limits, and found a test signature {amount} into a ZIP's member."
 
 
 @check("converters")

@@ -1,6 +1,7 @@
 """Has a file scanned by ClamAV's daemon. The bytes go over the socket, so it needs no access to our folders."""
 
 import socket
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,9 +33,13 @@ class Clamd:
 
     def scan(self, path: Path) -> str | None:
         """The daemon's words if it finds something; None if the file is clean."""
-        with path.open("rb") as file, self._connect() as connection:
+        with path.open("rb") as file:
+            return self.scan_stream(chunks(file))
+
+    def scan_stream(self, data: Iterable[bytes]) -> str | None:
+        with self._connect() as connection:
             listening = _send(connection, b"zINSTREAM\0")
-            for chunk in chunks(file):
+            for chunk in filter(None, data):
                 if not (listening := _send(connection, len(chunk).to_bytes(4) + chunk)):
                     break
             whole = listening and _send(connection, bytes(4))

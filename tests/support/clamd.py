@@ -6,6 +6,7 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
+from ingest.rules.clamd_limits import EICAR
 from tests.support.service import free_port, wait_for
 from tests.support.tools import which
 
@@ -14,11 +15,11 @@ VIRUS_NAME = "DigiP.Test.Marker"
 
 
 @contextmanager
-def running_clamd():
-    """Yields its Unix socket and its `host:port`. It takes streams up to 3 MB, and scans files up to 2 MB."""
+def running_clamd(**changes):
+    """Yields its Unix socket and its `host:port`. Unless changed, it takes 3 MB of a stream and 2 MB of a file."""
     with tempfile.TemporaryDirectory(prefix="clamd-") as name:
         folder, port = Path(name), free_port()
-        (folder / "test.ndb").write_text(f"{VIRUS_NAME}:0:*:{MARKER.hex()}\n")
+        (folder / "test.ndb").write_text(f"{VIRUS_NAME}:0:*:{MARKER.hex()}\nEicar:0:0:{EICAR.hex()}\n")
         options = {
             "DatabaseDirectory": folder,
             "TemporaryDirectory": folder,
@@ -29,7 +30,7 @@ def running_clamd():
             "StreamMaxLength": "3M",
             "MaxFileSize": "2M",
             "AlertExceedsMax": "yes",
-        }
+        } | changes
         (folder / "clamd.conf").write_text("".join(f"{key} {value}\n" for key, value in options.items()))
         with subprocess.Popen([which("clamd"), "-c", folder / "clamd.conf"], stdout=subprocess.DEVNULL) as process:
             try:

@@ -20,10 +20,12 @@ from digip.storage.disk import DiskStore
 from digip.trust.models import TrustedList
 from ingest.models import Sip
 from tests.support import ingest, sips
+from tests.support.clamd import running_clamd
 from tests.support.producers import make_producer, make_user
-from tests.support.s3 import running_s3
+from tests.support.s3 import running_s3, s3_error
 from tests.support.seals import issue, write_pkcs12
 from tests.support.service import idle
+from tests.support.tools import needs
 from tests.support.tsa import running_tsa
 
 pytestmark = pytest.mark.django_db
@@ -122,6 +124,45 @@ def test_a_replica_that_is_an_empty_mount_point_fails(settings, tmp_path):
 def test_a_scanner_that_does_not_answer_fails(settings, tmp_path):
     settings.CLAMD = str(tmp_path / "socket")
     assert "No such file" in only("scanner", "failed")
+
+
+@needs("clamd")
+@pytest.mark.parametrize(
+    ("limits", "status", "said"),
+    [
+        ({"MaxScanSize": "5M"}, "ok", "found a test signature 2 MiB into"),
+        ({"AlertExceedsMax": "no"}, "failed", "Set AlertExceedsMax"),
+        ({"StreamMaxLength": "1M"}, "failed", "does not read a file of 2 MiB"),
+        ({"MaxFileSize": "1M"}, "failed", "does not read a file of 2 MiB"),
+        ({"MaxScanSize": "3M"}, "failed", "Raise MaxScanSize"),
+    ],
+)
+def test_the_scanners_real_limits_are_tried(settings, limits, status, said):
+    settings.VIRUS_CHECK_MAX_BYTES = 2 * 1024**2
+    with running_clamd(**limits) as (settings.CLAMD, _):
+        assert said in only("scanner", status)
+
+
+@pytest.mark.parametrize(
+    ("affected", "answer", "said"),
+    [
+        (lambda method, path: method == "PUT", None, ": it lets a file be overwritten"),
+        (lambda method, path: method == "POST", None, "several parts, it lets a file be overwritten"),
+        (lambda method, path: "?versions" in path, s3_error(501, "NotImplemented"), "does not list"),
+        (lambda method, path: "?versions" in path, (200, {}, b"<ListVersionsResult/>"), "does not list"),
+    ],
+    ids=["overwrites", "overwrites in parts", "refuses versions", "hides versions"],
+)
+def test_a_bucket_that_lacks_what_the_archive_needs_fails(settings, affected, answer, said):
+    def server(method, path, headers, forward):
+        if affected(method, path):
+            del headers["If-None-Match"]
+            return answer or forward()
+        return forward()
+
+    with running_s3() as s3, s3.behind(server) as settings.ARCHIVE_URL:
+        (status, message), *_ = run("storage")[1]
+    assert (status, said in message) == ("failed", True), message
 
 
 def test_a_converter_must_be_known_and_installed(settings):

@@ -1,8 +1,11 @@
+import io
 import socket
+import zipfile
 
 import pytest
 
 from ingest.rules.clamd import Clamd, NotScanned, Unreachable
+from ingest.rules.clamd_limits import Reach
 from tests.support.clamd import MARKER, VIRUS_NAME, running_clamd
 from tests.support.tools import needs
 
@@ -38,6 +41,32 @@ def test_clamd_tells_clean_from_infected(addresses, transport, scan):
 def test_a_file_beyond_the_daemons_limits_is_neither_clean_nor_infected(addresses, scan, megabytes, reason):
     with pytest.raises(NotScanned, match=reason):
         scan(addresses[0], b"\1" * int(megabytes * MEGABYTE))
+
+
+def zipped(data, name="dentro"):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("nota.txt", "Testo")
+        archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+@needs("clamd")
+@pytest.mark.parametrize(
+    "pack", [zipped, lambda data: zipped(zipped(data)), lambda data: zipped(data, "__MACOSX/._a")], ids=range(3)
+)
+def test_a_member_that_the_daemon_cuts_short_in_silence_is_not_clean(addresses, tmp_path, pack):
+    reach, path = Reach(Clamd(addresses[0], 60)), tmp_path / "file"
+    path.write_bytes(pack(b"\1" * (2 * MEGABYTE - 99)))
+    assert reach.scan(path, tmp_path) is None
+    path.write_bytes(pack(b"\1" * (2 * MEGABYTE + 99) + MARKER))
+    assert reach.scanner.scan(path) is None
+    with pytest.raises(NotScanned, match="non legge per intero"):
+        reach.scan(path, tmp_path)
+
+
+@needs("clamd")
+def test_a_daemon_that_reports_its_limits_does_so_every_time(addresses):
+    assert [Reach(Clamd(addresses[0], 60)).tries_reporting() for _ in range(2)] == [True, True]
 
 
 def test_an_absent_or_silent_daemon_is_unreachable(scan, tmp_path):

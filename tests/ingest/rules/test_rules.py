@@ -189,6 +189,16 @@ def test_a_virus_is_found_even_in_a_base64_envelope(judge, settings, clamd, seve
 
 
 @needs("clamd")
+def test_a_scanner_that_hides_its_limits_passes_nothing_as_clean(judge, settings):
+    with running_clamd(AlertExceedsMax="no", StreamMaxLength="30M") as (settings.CLAMD, _):
+        small = judge(*sips.pdfs(1), virus_check="ERROR")
+        large = judge(File("P1", "lungo.txt", b"testo " * 4_500_000 + MARKER), virus_check="ERROR")
+    outcome, message = rule(small, "VIRUS_CHECK")
+    assert (code(small), outcome, "non garantito" in message) == ("000", "WARNING", True)
+    assert (code(large), "non legge per intero" in rule(large, "VIRUS_CHECK")[1]) == ("008", True)
+
+
+@needs("clamd")
 def test_a_file_over_the_limit_is_not_scanned_and_the_others_are(judge, settings, clamd):
     assert settings.VIRUS_CHECK_MAX_BYTES == 450 * 1024**2
     settings.CLAMD, settings.VIRUS_CHECK_MAX_BYTES = clamd, 1024**2
