@@ -51,9 +51,14 @@ class Address:
         return True
 
     def healthy(self) -> bool:
+        return self.health()[0] == http.HTTPStatus.OK
+
+    def health(self) -> tuple[int | None, str]:
+        """The status of /healthz, if it answers, and its first line."""
         try:
             with closing(http.client.HTTPConnection(self.local.host, self.port, timeout=5)) as connection:
                 connection.request("GET", "/healthz")
-                return connection.getresponse().status == http.HTTPStatus.OK
+                response = connection.getresponse()
+                return response.status, response.readline(500).decode(errors="replace").strip()
         except (OSError, http.client.HTTPException):
-            return False
+            return None, ""

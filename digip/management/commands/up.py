@@ -3,6 +3,7 @@ import os
 from argparse import ArgumentParser
 from contextlib import suppress
 from functools import partial
+from http import HTTPStatus
 from importlib import import_module
 from pathlib import Path
 
@@ -68,11 +69,14 @@ class Command(BaseCommand):
             if name == "web":
                 supervisor.watch(until=sftp.listening, seconds=_PATIENCE_SECONDS)
             supervisor.start(role)
-        while not supervisor.watch(until=web.healthy, seconds=_PATIENCE_SECONDS):
-            if supervisor.stopping:
-                return False
-            self.stderr.write(f"DigiP cannot take SIPs yet: http://{web.local}/healthz does not answer 200.")
-        return True
+        supervisor.watch(until=lambda: web.health()[0] is not None, seconds=_PATIENCE_SECONDS)
+        while not supervisor.stopping:
+            status, why = web.health()
+            if status == HTTPStatus.OK:
+                return True
+            self.stderr.write(f"DigiP cannot take SIPs yet: {why or f'http://{web.local}/healthz does not answer.'}")
+            supervisor.watch(until=web.healthy, seconds=_PATIENCE_SECONDS)
+        return False
 
     def _welcome(self, web: Address, sftp: Address, *, demo: bool) -> None:
         url = f"http://{web.local}"
