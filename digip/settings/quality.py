@@ -9,6 +9,7 @@ SEAL_PKCS12 = env.str("DIGIP_SEAL_PKCS12", "")
 SEAL_PKCS11_MODULE = env.str("DIGIP_SEAL_PKCS11_MODULE", "")
 SEAL_PKCS11_TOKEN = env.str("DIGIP_SEAL_PKCS11_TOKEN", "")
 SEAL_PKCS11_KEY = env.str("DIGIP_SEAL_PKCS11_KEY", "")
+SEAL_PKCS11_TIMEOUT = env.float("DIGIP_SEAL_PKCS11_TIMEOUT", 30)
 SEAL_CERTIFICATES = env.str("DIGIP_SEAL_CERTIFICATES", "")
 SEAL_WARNING_DAYS = env.int("DIGIP_SEAL_WARNING_DAYS", 60)
 # Not through `env`, which takes a value that starts with `$` for the name of another variable.

@@ -4,6 +4,7 @@ import hashlib
 import os
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -29,14 +30,19 @@ class Device:
 
 # A device locks itself after a few wrong PINs, so a process offers a wrong one only once.
 _refused: set[Device] = set()
+_turns: dict[int, threading.Lock] = {}
+
+
+def _turn() -> threading.Lock:
+    """One a process: a forked child must not wait for a thread of its parent."""
+    return _turns.setdefault(os.getpid(), threading.Lock())
 
 
 class DeviceKey:
     """Keeps one session a process, and opens another after a fork or a fault."""
 
-    def __init__(self, device: Device) -> None:
-        self._device = device
-        self._lock = threading.Lock()
+    def __init__(self, device: Device, timeout: float = 30) -> None:
+        self._device, self._timeout = device, timeout
         self._open: tuple[int, pkcs11.Session] | None = None
 
     def sign(self, data: bytes) -> bytes:
@@ -59,15 +65,32 @@ class DeviceKey:
         return self._in_session(work)
 
     def _in_session(self, work: Callable[[pkcs11.Session], T]) -> T:
-        with self._lock:
+        """PKCS#11 cannot cancel a call. One that hangs is left in its thread, and no other begins until it ends."""
+        outcome: Future[T] = Future()
+
+        def call() -> None:
             try:
-                if self._open is None or self._open[0] != os.getpid():
-                    self._open = os.getpid(), self._log_in()
-                return work(self._open[1])
-            except pkcs11.PKCS11Error as error:
-                self._open = None
-                cause = f"{type(error).__name__} {error}".strip()
-                raise SealError(f"The PKCS#11 device ({self._device.module}) failed: {cause}") from error
+                outcome.set_result(self._call(work))
+            except Exception as error:  # noqa: BLE001 - raised again in the caller's thread
+                outcome.set_exception(error)
+            finally:
+                _turn().release()
+
+        if _turn().acquire(timeout=self._timeout):
+            threading.Thread(target=call, name="pkcs11", daemon=True).start()
+            if wait([outcome], self._timeout).done:
+                return outcome.result()
+        raise SealError(f"The PKCS#11 device ({self._device.module}) gave no answer in {self._timeout:g} s")
+
+    def _call(self, work: Callable[[pkcs11.Session], T]) -> T:
+        try:
+            if self._open is None or self._open[0] != os.getpid():
+                self._open = os.getpid(), self._log_in()
+            return work(self._open[1])
+        except pkcs11.PKCS11Error as error:
+            self._open = None
+            cause = f"{type(error).__name__} {error}".strip()
+            raise SealError(f"The PKCS#11 device ({self._device.module}) failed: {cause}") from error
 
     def _log_in(self) -> pkcs11.Session:
         device = self._device
@@ -75,8 +98,10 @@ class DeviceKey:
             library = pkcs11.lib(device.module)
             # PKCS#11 state does not survive a fork, nor a device that was unplugged.
             library.reinitialize()
+            # SoftHSM, like some others, always shows one more token, blank, for whoever wants to make a new one.
+            token = library.get_token(token_label=device.token or None, token_flags=pkcs11.TokenFlag.TOKEN_INITIALIZED)
             try:
-                return library.get_token(token_label=device.token or None).open(user_pin=device.pin)
+                return token.open(user_pin=device.pin)
             except (pkcs11.PinIncorrect, pkcs11.PinInvalid, pkcs11.PinLenRange):
                 _refused.add(device)
         raise SealError("The PKCS#11 device refused the PIN; it is not tried again until a restart")
