@@ -17,6 +17,8 @@ from digip.signatures.sealing.errors import SealError
 from digip.signatures.sealing.folder import SealFolder
 from digip.signatures.sealing.seal import Seal
 from digip.signatures.sealing.timestamps import Authority
+from digip.stamping.breaks import Break
+from digip.stamping.purchases import MeteredAuthority
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +34,7 @@ class _Source:
     key: str
     certificates: str
     password: str = field(repr=False)
+    timeout: float
 
     @property
     def is_trial(self) -> bool:
@@ -53,6 +56,12 @@ def timestamp(data: bytes) -> bytes | None:
     """An RFC 3161 response over `data`, or None if no authority is configured. Raises TimestampError."""
     authority = _authority()
     return authority.stamp(data) if authority else None
+
+
+def stamping_break() -> Break | None:
+    """Why timestamps last failed, unless they have worked since. Raises RedisError."""
+    authority = _authority()
+    return authority.breaks.latest() if authority else None
 
 
 def folder() -> SealFolder:
@@ -95,14 +104,15 @@ def _source() -> _Source:
         settings.SEAL_PKCS11_KEY,
         settings.SEAL_CERTIFICATES,
         settings.SEAL_PASSWORD,
+        settings.SEAL_PKCS11_TIMEOUT,
     )
 
 
-def _authority() -> Authority | None:
+def _authority() -> MeteredAuthority | None:
     if not settings.TSA_URL:
         return None
     trusted = _certificates(settings.TSA_CERTIFICATES)
-    return Authority(
+    return MeteredAuthority(
         settings.TSA_URL,
         settings.TSA_USERNAME,
         settings.TSA_PASSWORD,
@@ -136,7 +146,7 @@ def _key_and_certificates(source: _Source) -> tuple[keys.Key, list[x509.Certific
     if source.module:
         from digip.signatures.sealing.hsm import Device, DeviceKey
 
-        key = DeviceKey(Device(source.module, source.token, source.key, source.password))
+        key = DeviceKey(Device(source.module, source.token, source.key, source.password), source.timeout)
         return key, key.certificates()
     source.folder.ensure_trial()
     return source.folder.read_trial()

@@ -20,7 +20,8 @@ from digip.journal import events
 from digip.journal.models import Event
 from digip.producers import identity
 from digip.signatures.sealing.errors import SealError, TimestampError
-from digip.storage import folders, reading, records
+from digip.stamping import purchases
+from digip.storage import folders, places, reading, records
 from digip.storage.folders import Folder
 
 logger = logging.getLogger(__name__)
@@ -85,17 +86,19 @@ class Sealer(Generic[Item]):
         fault = ""
         try:
             if not item.signed and not item.producer.firma_esterna:
-                self.add_signature(item, _sealed_here(item))
+                with purchases.keeping():
+                    self.add_signature(item, _sealed_here(item))
             if item.signed and item.needs_stamp and not item.stamp:
-                self._add_stamp(item)
+                with purchases.keeping():
+                    self._add_stamp(item)
         except AlreadyDone:
             return
         except (SealError, TimestampError, OSError) as error:
-            fault = str(error)
+            fault = places.hidden(str(error))
             with contextlib.suppress(self.model.DoesNotExist):
                 item.refresh_from_db(fields=_EVIDENCE)
             if fault != item.fault:
-                logger.error("Cannot finish %s: %s", item.unsigned.path, fault)
+                logger.error("Cannot finish %s: %s", item.unsigned.path, error)
         if fault != item.fault:
             item.fault = fault
             self.model._default_manager.filter(pk=item.pk).update(fault=fault)

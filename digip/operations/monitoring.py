@@ -9,11 +9,12 @@ from django.db import Error, connection
 from django.utils import timezone
 from redis import RedisError
 
-from digip import __version__, celery
+from digip import __version__, celery, seal
 from digip.operations import presence, schema
 from digip.operations.doctor import Findings, Status, check
 from digip.operations.metrics import Gauges, gauge, source
 from digip.operations.presence import Role
+from digip.stamping import purchases
 
 _CLOCK_GAP = timedelta(seconds=2)
 _LATE_TURN = timedelta(minutes=1)
@@ -117,6 +118,12 @@ def queues_and_processes() -> Gauges:
     since = presence.since_last_turn()
     seconds = float("inf") if since is None else since.total_seconds()
     yield gauge("periodic_silence_seconds", "Time since a periodic task last ran.", seconds)
+
+
+@source("timestamps")
+def timestamps() -> Gauges:
+    yield gauge("timestamps", "Timestamps since Redis last started.", purchases.tallies(), by="outcome")
+    yield gauge("stamping_paused", "1 from a fault of timestamping until it works again.", bool(seal.stamping_break()))
 
 
 def _by_role(processes: list[presence.Process]) -> dict[str, int]:

@@ -26,6 +26,9 @@ groups:
         expr: digip_seal_expiry_timestamp_seconds - time() < 30 * 86400
       - alert: DigipSealHasNoLegalValue
         expr: digip_seal_is_trial == 1
+      - alert: DigipStampingIsPaused
+        expr: digip_stamping_paused == 1
+        for: 10m
       - alert: DigipTrustedListIsStale
         expr: digip_trusted_list_expiry_timestamp_seconds < time()
       - alert: DigipDiskFillsWithinAWeek

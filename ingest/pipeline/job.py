@@ -8,6 +8,7 @@ from datetime import datetime
 from functools import cached_property, partial
 from typing import Any
 
+from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
@@ -15,6 +16,7 @@ from aip.models import Aip
 from digip.database import rows
 from digip.journal.models import Event
 from digip.producers.models import Typology
+from digip.stamping import purchases
 from digip.storage import reading
 from digip.storage.folders import Folder
 from digip.storage.records import Fixity
@@ -130,6 +132,20 @@ class Job:
         submitted = {file["stored"] for file in self.sip.file_list}
         written = {name: file for name, file in self.folder.files.items() if name not in submitted}
         self.sip.evidence = self.sip.evidence | {self.folder.key(name): asdict(file) for name, file in written.items()}
+
+    @contextlib.contextmanager
+    def stamping(self) -> Iterator[None]:
+        """For a block that may buy a timestamp, and puts it in the folder.
+
+        What is to be stamped is stored first: a full archive then buys nothing, and a retry stamps the same bytes.
+        """
+        if not settings.TSA_URL:
+            yield
+            return
+        self.folder.flush()
+        with purchases.keeping():
+            yield
+            self.folder.flush()
 
     @contextlib.contextmanager
     def saving(self) -> Iterator[None]:

@@ -31,6 +31,8 @@ def _timestamp(job: Job, rdv: bytes) -> bool:
     # Timestamps are paid for, so one from an interrupted attempt is kept.
     if job.folder.has(layout.RDV_TIMESTAMP):
         job.folder.fixity(layout.RDV_TIMESTAMP)
-    elif reply := seal.timestamp(rdv):
-        job.folder.put(layout.RDV_TIMESTAMP, reply)
+    else:
+        with job.stamping():
+            if reply := seal.timestamp(rdv):
+                job.folder.put(layout.RDV_TIMESTAMP, reply)
     return layout.RDV_TIMESTAMP in job.folder.files

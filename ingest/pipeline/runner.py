@@ -11,7 +11,8 @@ from digip import locks
 from digip.database import rows
 from digip.database.queries import Compiled, Parameter
 from digip.operations.logs import about_sip
-from digip.storage import pause
+from digip.stamping.breaks import StampingPaused
+from digip.storage import pause, places
 from ingest.models import Sip, Transition
 from ingest.pipeline import scheduling, stages
 from ingest.pipeline.job import Job, Wait
@@ -27,10 +28,13 @@ _PENDING = Compiled(
 )
 
 
-def advance(uuid: UUID | str) -> None:
-    """Does nothing if the SIP is finished, set aside, or in another worker's hands."""
+def advance(uuid: UUID | str, *, rebuilding: bool = False) -> None:
+    """Does nothing if the SIP is finished, set aside, or in another worker's hands.
+
+    While the catalogue is behind the archive, only a rebuild moves it.
+    """
     with about_sip(uuid), locks.try_lock(scheduling.lock_name(uuid)) as owned:
-        job = _claim(uuid) if owned else None
+        job = _claim(uuid, rebuilding) if owned else None
         if job is None:
             return
         if job.sip.deaths > scheduling.MAX_DEATHS:
@@ -44,9 +48,9 @@ def advance(uuid: UUID | str) -> None:
         scheduling.wake_next(job.sip)
 
 
-def _claim(uuid: UUID | str) -> Job | None:
+def _claim(uuid: UUID | str, rebuilding: bool) -> Job | None:
     sip = _PENDING.first(uuid=uuid)
-    if sip is None or pause.is_on():  # a half-restored catalogue would give wrong verdicts
+    if sip is None or (not rebuilding and pause.is_on()):  # a half-restored catalogue would give wrong verdicts
         return None
     # Counted beforehand, because a worker that dies cannot say so.
     sip.deaths += 1
@@ -64,6 +68,8 @@ def _attempt(job: Job) -> bool:
     except Wait as wait:
         _wait(job, str(wait), was_waiting)
         return was_waiting
+    except StampingPaused as error:  # Its cause was logged once, by whoever met it.
+        _fault(job, error)
     except Exception as error:
         logger.exception("A fault in the stage %s", job.sip.stage)
         _fault(job, error)
@@ -101,7 +107,8 @@ def _fault(job: Job, error: Exception) -> None:
     job.undo()
     sip = job.sip
     sip.deaths, sip.faults = 0, sip.faults + 1
-    sip.reason = f"Guasto del sistema di conservazione, si riproverà: {type(error).__name__}: {error}"[:1000]
+    cause = places.hidden(f"{type(error).__name__}: {error}")
+    sip.reason = f"Guasto del sistema di conservazione, si riproverà: {cause}"[:1000]
     sip.transition = Transition.ERROR if sip.faults >= scheduling.FAULTS_BEFORE_ERROR else Transition.RUNNING
     sip.due_at = timezone.now() + scheduling.pause_after(sip.faults)
     if sip.faults <= scheduling.FAULTS_BEFORE_ERROR:

@@ -7,6 +7,7 @@ from django.core.management import BaseCommand, CommandError
 
 from digip.operations import doctor
 from digip.operations.doctor import Finding, Status
+from digip.stamping import purchases
 
 _WORDS = {
     Status.OK: "passed",
@@ -34,7 +35,9 @@ class Command(BaseCommand):
             raise CommandError(f"No check is named {unknown[0]!r}: {', '.join(doctor.names())}.", returncode=2)
         findings = []
         for name in only or doctor.names():
-            for finding in doctor.examine(name):
+            with purchases.insisting():
+                found = doctor.examine(name)
+            for finding in found:
                 findings.append(finding)
                 if not as_json:
                     self._show(finding)

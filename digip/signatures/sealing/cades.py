@@ -51,8 +51,11 @@ class CadesWriter:
 
     def envelope(self, data: bytes, now: datetime.datetime, authority: Authority | None) -> bytes:
         digest = _attribute("message_digest", _frame(_OCTETS, hashlib.sha256(data).digest()))
+        if authority:
+            now = authority.signing_time(self._signer + digest, now)
         attributes = sorted((*self._constant_attributes, digest, _attribute("signing_time", _time(now))))
-        signature = self._key.sign(_frame(_SET, *attributes))
+        covered = _frame(_SET, *attributes)
+        signature = authority.signature(self._key, covered) if authority else self._key.sign(covered)
         signer = [_VERSION, self._signer, _SHA256, _frame(_TAG_0, *attributes), self._algorithm]
         signer.append(_frame(_OCTETS, signature))
         if authority:

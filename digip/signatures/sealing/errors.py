@@ -7,3 +7,7 @@ class SealError(Exception):
 
 class TimestampError(Exception):
     """The timestamp authority gave no reply, or one that we cannot keep."""
+
+
+class UnusableTimestamp(TimestampError):
+    """The authority granted it, and so charges for it, but it fails our checks."""

@@ -33,7 +33,10 @@ def sign(xml: bytes, key: Key, chain: Chain, now: datetime.datetime, authority: 
     """The document with a `ds:Signature` as the last child of its root."""
     root = xmltools.parse(xml)
     document = etree.tostring(root.getroottree(), method="c14n", exclusive=True, with_comments=False)
-    name = f"seal-{uuid.uuid4()}"
+    subject = hashlib.sha256(document).digest() + chain[0].signature
+    if authority:
+        now = authority.signing_time(subject, now)
+    name = f"seal-{uuid.uuid5(uuid.NAMESPACE_OID, f'{subject.hex()} {now}')}"
     public = chain[0].public_key()
     curve = public.curve if isinstance(public, ec.EllipticCurvePublicKey) else None
 
@@ -54,7 +57,8 @@ def sign(xml: bytes, key: Key, chain: Chain, now: datetime.datetime, authority: 
     qualified.attrib.update({"Type": _SIGNED_PROPERTIES, "URI": f"#{name}-properties"})
     signed_info.extend([whole, qualified])
 
-    signature = key.sign(_canonical(signed_info))
+    covered = _canonical(signed_info)
+    signature = authority.signature(key, covered) if authority else key.sign(covered)
     if curve:
         signature = b"".join(number.to_bytes((curve.key_size + 7) // 8) for number in decode_dss_signature(signature))
     value.text = _base64(signature)

@@ -1,6 +1,7 @@
 import hashlib
 from datetime import UTC, datetime
 
+from django.core.cache import cache
 from django.utils import timezone
 
 from ingest import register
@@ -82,4 +83,5 @@ def test_a_sip_waits_for_an_authority_that_is_down(settings, configure):
         sip = process()
         assert (sip.state, sip.code, sip.finished_at, numbers()) == ("MARCA", "000", None, [])
         tsa.tamper = bytes
+        cache.clear()  # The pause is over.
         assert (retry(sip).state, numbers()) == ("ARCHIVED", [1])
