@@ -4,6 +4,7 @@ from django.dispatch import Signal
 
 from aip.contents import Entry, Part
 from aip.models import Aip
+from aip.revision import summary
 from digip import hashing, seal
 from digip.database import rows
 from digip.storage.folders import Folder
@@ -17,11 +18,12 @@ catalogued = Signal()
 
 
 def write_index(aip: Aip, index: model.Index, folder: Folder, name: str) -> None:
-    """Validates and stores the index. One left by an interrupted attempt stands, and gives the AIP its time."""
+    """Validates and stores the index. One left by an interrupted attempt stands, and the AIP follows it."""
     written = writer.write(index)
     stored = folder.put(INDEX, written)
     if stored != written:
-        index = reader.read(stored)
+        index, planned = reader.read(stored), index
+        summary.adopt(aip, index, planned)
     aip.folder, aip.index_urn, aip.created_at = folder.path, index.id, index.process.time or aip.created_at
     aip.algorithm = aip.producer.algoritmo_hash
     aip.index_hash = hashing.of_bytes(stored, aip.algorithm)

@@ -1,6 +1,8 @@
 """A new version of an AIP that no SIP asked for: the same files, under a new index."""
 
 import dataclasses
+from collections.abc import Mapping
+from typing import Any
 from uuid import uuid4
 
 from django.utils import timezone
@@ -9,6 +11,7 @@ from aip import building, indexes, naming, restorers, versions
 from aip.fascicoli import contents
 from aip.keys import Kind
 from aip.models import Aip
+from aip.revision import respelling, summary
 from digip.journal import events
 from digip.storage import folders
 from sincro import model
@@ -18,15 +21,24 @@ class Overtaken(Exception):
     """Another version of the record is being written, or has been."""
 
 
-def reissue(head: Aip, reason: str) -> Aip:
+def reissue(
+    head: Aip, reason: str, corrected: Mapping[str, Any] | None = None, spellings: respelling.Spellings | None = None
+) -> Aip:
     """Hashes files by the producer's present algorithm, and a fascicolo's members as they are now.
 
-    `reason` is Italian: it is sealed in the index.
+    `reason` is Italian: it is sealed in the index. `corrected` gives new values to fields of the description.
     """
     producer, past = head.producer, versions.past_of(head)
     aip = versions.following(head, uuid4())
     aip.created_at = timezone.now()
     aip.add_entries([*past.source_entries, *past.entries])
+    for name, value in (corrected or {}).items():
+        setattr(aip, name, value)
+    if spellings:
+        past = dataclasses.replace(past, index=respelling.index(past.index, spellings))
+        aip.document_list = respelling.rows(aip.document_list, ("id", "type", "description", "author"), spellings)
+        aip.entry_list = respelling.rows(aip.entry_list, ("name",), spellings)
+        aip.links = respelling.rows(aip.links, ("description",), spellings)
     with folders.writing(folders.dated_path(producer.slug, aip.uuid), restorers.KIND) as folder:
         if not versions.reserve(head, aip.uuid):
             raise Overtaken(head)
@@ -47,7 +59,12 @@ def _index(aip: Aip, past: versions.Past, reason: str) -> model.Index:
     return model.Index(
         naming.index_urn(aip.urn, aip.kind, aip.version),
         indexes.APPLICATION,
-        dataclasses.replace(old.volume, sources=(model.VolumeSource(old.volume.id, old.id),)),
+        dataclasses.replace(
+            old.volume,
+            description=aip.subject,
+            sources=(model.VolumeSource(old.volume.id, old.id),),
+            more_info=summary.restated(old.volume.more_info, aip),
+        ),
         old.groups,
         indexes.process(producer, aip.created_at, documents, indexes.preservation(aip, reason=reason)),
         sources=past.sources,

@@ -1,10 +1,13 @@
 """What a KIP means under its producer's configuration: typology, organisational unit and confidentiality."""
 
+from collections.abc import Iterator
+
 from aip.keys import Kind
 from digip.database.queries import Compiled, Parameter
 from digip.producers.models import OrgUnit, Producer, Typology
 from ingest.dialects import specific_data
-from ingest.dialects.problems import Problem
+from ingest.dialects.problems import Problem, quoted
+from ingest.dialects.statements import plain_name
 from ingest.kip import Dialect, Kip
 
 MAX_LEVEL = 2**31 - 1
@@ -35,10 +38,31 @@ def as_level(text: str) -> int | None:
 
 
 def confidentiality(kip: Kip, producer: Producer, typology: Typology | None) -> int:
+    """A stated level stands in place of the producer's default. Whatever is doubtful only raises it."""
     levels = [level for level in map(as_level, stated_levels(kip, producer)) if level is not None]
-    if not levels:
-        levels = [producer.riservatezza_default, producer.riservatezza_riservato if kip.confidential else 0]
+    if kip.confidential and not any(levels):
+        levels.append(producer.level_of_the_unread)
+    levels = levels or [producer.riservatezza_default]
+    for text in _misspelt_levels(kip, producer):
+        levels.append(producer.level_of_the_unread if (level := as_level(text)) is None else level)
     return max(*levels, typology.confidentiality if typology else 0)
+
+
+def doubts_on_the_level(kip: Kip, producer: Producer) -> Iterator[str]:
+    levels = set(map(as_level, stated_levels(kip, producer))) - {None}
+    if len(levels) > 1:
+        yield "L'indice dà più livelli di riservatezza: vale il più alto"
+    if kip.confidential and levels == {0}:
+        yield "L'indice dà il livello di riservatezza 0, ma dice anche che è riservato: è trattato come riservato"
+    for text in _misspelt_levels(kip, producer):
+        if as_level(text) is None:
+            yield f"Il livello di riservatezza {quoted(text)} non è un numero: il pacchetto è trattato come riservato"
+
+
+def _misspelt_levels(kip: Kip, producer: Producer) -> list[str]:
+    """Those under a name such as `LivelloRiservatezza`, where the producer's is `livello_di_riservatezza`."""
+    exact, loose = producer.riservatezza_metadato.casefold(), plain_name(producer.riservatezza_metadato)
+    return [value for name, value in kip.metadata if plain_name(name) == loose and name.casefold() != exact]
 
 
 def specific_data_problems(kip: Kip, typology: Typology) -> list[Problem]:

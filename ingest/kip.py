@@ -98,6 +98,19 @@ class Member:
 
 
 @dataclass(frozen=True, slots=True)
+class Corrections:
+    """The new values that a unit's modification plainly gives the record. What is empty stays as it was."""
+
+    subject: str = ""
+    date: datetime.date | None = None
+    retention_years: int | None = None
+    names: frozenset[str] = frozenset()
+    """The other metadata that it restates, each as its plain name."""
+    volume_description: str = ""
+    """The subject of a SInCRO record that has no Oggetto."""
+
+
+@dataclass(frozen=True, slots=True)
 class Kip:
     dialect: Dialect
     key: Key
@@ -127,6 +140,11 @@ class Kip:
     """Names and values worth searching, in the order of the index. A name may repeat."""
     caveats: tuple[Caveat, ...] = ()
     """What the reader could not be sure of."""
+    least_retention_years: int | None = None
+    """The longest period stated anywhere in the index. It may lengthen the record's, and never shortens it."""
+    annulling_description: str = ""
+    """Set when `annuls` rests on this description alone. It does not count if it repeats the record's subject."""
+    corrections: Corrections = Corrections()
 
     @property
     def kind(self) -> Kind:

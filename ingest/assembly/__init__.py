@@ -9,9 +9,11 @@ from aip import indexes, naming, versions
 from aip.fascicoli import contents
 from aip.keys import Kind
 from aip.models import Aip, Hierarchy
+from aip.revision import summary
 from ingest.assembly import metadata
 from ingest.assembly.groups import Additions
-from ingest.kip import Kip
+from ingest.meaning import profiles
+from ingest.meaning.profiles import Profile
 from ingest.pipeline.job import Job
 from sincro import model
 
@@ -36,7 +38,7 @@ def assemble(job: Job, uuid: UUID, head: Aip | None) -> tuple[Aip, model.Index]:
         aip.subject,
         sources=(model.VolumeSource(volume_urn, past.index.id),) if past else (),
         group=model.VolumeGroup(aip.register, "Registro o repertorio") if aip.register else None,
-        more_info=kept.index.volume.more_info if kept else metadata.of_record(job, aip),
+        more_info=summary.restated(kept.index.volume.more_info, aip) if kept else metadata.of_record(job, aip),
     )
     preservation = indexes.preservation(aip, protocol=job.sip.findings.get("protocol", {}).get("segnatura"))
     members = [contents.Listed(member.key, member.kind, member.section) for member in kip.members]
@@ -64,20 +66,11 @@ def _described(job: Job, uuid: UUID, head: Aip | None, *, adds_to_head: bool) ->
     aip.sip, aip.hierarchy, aip.created_at = sip.uuid, sip.hierarchy, timezone.now()
     aip.confidentiality = max(aip.confidentiality, sip.confidentiality)
     if adds_to_head:
-        aip.annulled = aip.annulled or kip.annuls
-        aip.metadata = _distinct([*map(tuple, aip.metadata), *kip.metadata])
+        profile = profiles.modified(Profile.of(aip), kip)
     else:
-        _describe_afresh(aip, job, kip)
+        profile = profiles.first(kip, timezone.localdate(sip.received_at), job.typology.retention_years)
+        aip.typology, aip.document_list = job.typology, []
+        aip.links = [{**asdict(link.key), "description": link.description} for link in kip.links]
+    for name, value in profile.as_fields().items():
+        setattr(aip, name, value)
     return aip
-
-
-def _describe_afresh(aip: Aip, job: Job, kip: Kip) -> None:
-    aip.typology, aip.subject, aip.document_list = job.typology, kip.subject, []
-    aip.date = kip.date or timezone.localdate(job.sip.received_at)
-    aip.retention_years = kip.retention_years or job.typology.retention_years
-    aip.metadata = _distinct(list(kip.metadata))
-    aip.links = [{**asdict(link.key), "description": link.description} for link in kip.links]
-
-
-def _distinct(pairs: list[tuple[str, str]]) -> list[list[str]]:
-    return [list(pair) for pair in dict.fromkeys(pairs)]

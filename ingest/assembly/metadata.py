@@ -1,7 +1,6 @@
 """The metadata embedded in an AIP's index. `schemas/aip-metadata.xsd` describes it."""
 
 import copy
-from collections import Counter
 
 from lxml import etree
 
@@ -9,9 +8,10 @@ from aip import indexes, naming
 from aip.contents import Entry
 from aip.keys import Key, Kind
 from aip.models import Aip
+from aip.revision import summary
 from digip.localising import iso_time
 from digip.xmltools import Element, add, add_all
-from ingest.kip import Document, DocumentRole
+from ingest.kip import Document
 from ingest.pipeline.job import Job
 from sincro.model import MoreInfo
 
@@ -47,13 +47,7 @@ def of_record(job: Job, aip: Aip) -> MoreInfo:
             add_all(
                 element, UrnUDCollegata=naming.record_urn(producer, link.key), DescrizioneCollegamento=link.description
             )
-    count = Counter(document.role for document in kip.documents)
-    add_all(
-        add(root, "Composizione"),
-        NumeroAllegati=count[DocumentRole.ALLEGATO],
-        NumeroAnnessi=count[DocumentRole.ANNESSO],
-        NumeroAnnotazioni=count[DocumentRole.ANNOTAZIONE],
-    )
+    add_all(add(root, "Composizione"), **summary.composition(aip))
     return indexes.embedded(root)
 
 

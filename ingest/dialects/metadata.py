@@ -1,6 +1,6 @@
 """Picks from an index the names and values that an archivist would search by."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from lxml import etree
@@ -62,6 +62,14 @@ def searchable(root: Element) -> tuple[Pair, ...]:
     return tuple(dict.fromkeys(pair for pair in _walk(root) if pair[1]))
 
 
+def of_blocks(blocks: Iterable[Element]) -> list[Pair]:
+    return [pair for block in blocks for pair in _walk(block)]
+
+
+def specific(block: Element | None) -> list[Pair]:
+    return [] if block is None else list(_specific(block))
+
+
 def _walk(element: Element) -> Iterator[Pair]:
     parent = str(element.tag)
     for child in element.iterchildren(etree.Element):
@@ -76,7 +84,7 @@ def _walk(element: Element) -> Iterator[Pair]:
             yield from _walk(child)
         elif name := _RENAMED.get((parent, tag), tag if tag in _UNDER_OWN_NAME else ""):
             value = values.text(child)
-            yield name, (value[:10].replace("/", "-") if name.startswith("Data") else value)
+            yield name, day.isoformat() if name.startswith("Data") and (day := values.date(value)) else value
 
 
 def _is_leaf(element: Element) -> bool:

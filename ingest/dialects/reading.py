@@ -1,15 +1,15 @@
 """Reads the three indexes of the protocol into a KIP. It judges nothing, so it also reads an invalid one."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath
 
 from aip.keys import Key, Kind
 from digip.xmltools import Element
-from ingest.dialects import metadata, values
+from ingest.dialects import annulment, corrections, metadata, values
 from ingest.dialects.problems import InvalidIndex, Problem
+from ingest.dialects.statements import Doubts, Statements
 from ingest.dialects.values import Block
-from ingest.kip import Component, Dialect, Document, DocumentRole, Kip, Link, Member, Submitter
+from ingest.kip import Component, Corrections, Dialect, Document, DocumentRole, Kip, Link, Member, Submitter
 
 COMPONENTS = "StrutturaOriginale/Componenti/Componente"
 SUBCOMPONENTS = "SottoComponenti/SottoComponente"
@@ -19,8 +19,8 @@ _ROLES = {
     "Annesso": DocumentRole.ANNESSO,
     "Annotazione": DocumentRole.ANNOTAZIONE,
 }
-_ANNULMENT = re.compile(r"\bannull(amento|at[ao])\b", re.IGNORECASE)
-_NO_ANNULMENT = re.compile(r"\b(non|revoca|richiesta|istanza|rigetto|diniego)\b.{0,30}\bannull", re.IGNORECASE)
+_TRACES = ("TracciatureModificheUnitaDocumentaria", "TracciatureModificaUnitaDocumentaria")
+_ON_RECEIPT = "vale il giorno del versamento"
 
 
 def dialect_of(root: Element) -> Dialect:
@@ -63,9 +63,13 @@ def format_of(name: str) -> str:
 
 
 def _unit(root: Element) -> Kip:
-    index = Block(root)
+    index, doubts = Block(root), Doubts()
     header, profile = index.block("Intestazione"), index.block("ProfiloUnitaDocumentaria")
-    documents = tuple(map(_document, document_elements(root)))
+    documents = tuple(_document(element, doubts) for element in document_elements(root))
+    pairs = metadata.searchable(root)
+    stated, subject = Statements(pairs, doubts), profile.text("Oggetto")
+    if not subject and documents and (subject := documents[0].description):
+        doubts.note("Oggetto è vuoto: vale la descrizione del documento principale")
     return Kip(
         dialect=Dialect.UNIT,
         key=_key(header.block("Chiave")),
@@ -74,10 +78,12 @@ def _unit(root: Element) -> Kip:
         submitter=_submitter(header),
         typology=header.token("TipologiaUnitaDocumentaria"),
         org_unit=header.token("CodiceUnitaOrganizzativa"),
-        subject=profile.text("Oggetto") or (documents[0].description if documents else ""),
-        date=values.date(profile.text("Data")),
-        confidential=values.flag(profile.text("Riservato")),
+        annuls=annulment.at_birth(_changes(root.iterchildren(*_TRACES)), doubts),
+        subject=subject,
+        date=doubts.date("Data", profile.text("Data"), _ON_RECEIPT),
+        confidential=stated.is_confidential(),
         retention_years=values.retention(profile.text("TempoDiConservazione")),
+        least_retention_years=stated.retention(),
         specific_data=index.get("DatiSpecifici"),
         documents=documents,
         links=tuple(
@@ -85,15 +91,20 @@ def _unit(root: Element) -> Kip:
             for link in map(Block, index.all("DocumentiCollegati/DocumentoCollegato"))
         ),
         relevant_documents=_relevant_documents(index),
-        metadata=metadata.searchable(root),
+        metadata=pairs,
+        caveats=tuple(doubts),
     )
 
 
 def _modification(root: Element) -> Kip:
-    index = Block(root)
+    index, doubts = Block(root), Doubts()
     header = index.block("Intestazione")
-    documents = tuple(map(_document, document_elements(root)))
+    documents = tuple(_document(element, doubts) for element in document_elements(root))
     added = documents[0] if documents else None
+    changes = _changes(root.iter(*_TRACES, "TracciatureModificheDocumento"))
+    annulled = _annulment(added, changes, doubts) if added else annulment.Annulment()
+    pairs = metadata.searchable(root)
+    stated = Statements(pairs, doubts)
     return Kip(
         dialect=Dialect.MODIFICATION,
         key=_key(header.block("Chiave")),
@@ -101,34 +112,53 @@ def _modification(root: Element) -> Kip:
         version=header.token("Versione"),
         submitter=_submitter(header),
         modifies=True,
-        annuls=added is not None and _annuls(root, added),
+        annuls=annulled.is_stated,
+        annulling_description=annulled.description,
+        corrections=_corrections(root, added, changes, doubts) if added and not annulled.is_certain else Corrections(),
         typology=added.type if added else "",
         subject=(added.description or added.type) if added else "",
         date=values.date(values.text(next(root.iter("DataModifica"), None))),
+        confidential=stated.is_confidential(),
+        least_retention_years=stated.retention(),
         documents=documents,
         relevant_documents=_relevant_documents(index),
-        metadata=metadata.searchable(root),
+        metadata=pairs,
+        caveats=tuple(doubts),
     )
 
 
-def _annuls(root: Element, added: Document) -> bool:
-    """TipoModifica decides. Versions that lack it say so in words, in a document with no file."""
-    traces = root.iter(
-        "TracciatureModificheUnitaDocumentaria", "TracciatureModificaUnitaDocumentaria", "TracciatureModificheDocumento"
-    )
-    if stated := {values.text(trace.find("TipoModifica")).lower() for trace in traces} - {""}:
-        return "annullamento" in stated
-    if any(component.has_file for component in added.components):
-        return False
-    words = (added.type, added.description, Block(added.specific_data).text("TipoDocumento"))
-    return any(map(_ANNULMENT.search, words)) and not any(map(_NO_ANNULMENT.search, words))
+def _changes(traces: Iterable[Element]) -> list[str]:
+    return [values.text(trace.find("TipoModifica")) for trace in traces]
+
+
+def _annulment(added: Document, changes: list[str], doubts: Doubts) -> annulment.Annulment:
+    types = (added.type, Block(added.specific_data).text("TipoDocumento"))
+    return annulment.read(changes, types, [added.description], doubts, has_files=_has_files(added))
+
+
+def _corrections(root: Element, added: Document, changes: list[str], doubts: Doubts) -> Corrections:
+    """The specific data of a document with no file are the record's, unless it is a note or an annulment."""
+    kinds = {change.lower() for change in changes}
+    specific = metadata.specific(added.specific_data)
+    of_the_record = metadata.of_blocks(root.iterchildren("IdUnitaDocumentaria", "DatiDiRegistrazione"))
+    if not _has_files(added) and "annotazione" not in kinds:
+        return corrections.read([*specific, *of_the_record], changes, doubts)
+    if "rettifica" in kinds:
+        corrections.note_unapplied(specific, Corrections(), doubts)
+    return Corrections()
+
+
+def _has_files(document: Document) -> bool:
+    return any(component.has_file for component in document.components)
 
 
 def _fascicolo(root: Element) -> Kip:
-    index = Block(root)
+    index, doubts = Block(root), Doubts()
     header, main = index.block("Intestazione"), index.block("ProfiloAggregazione").block("AggregazionePrincipale")
     places = (main.get("DatiSpecifici"), index.block("StrutturaAggregazione").get("DatiSpecifici"))
     specific = [block for block in places if block is not None]
+    pairs = metadata.searchable(root)
+    stated = Statements(pairs, doubts)
     return Kip(
         dialect=Dialect.FASCICOLO,
         key=Key(header.token("Chiave")),
@@ -138,13 +168,16 @@ def _fascicolo(root: Element) -> Kip:
         typology=header.token("TipologiaUnitaArchivistica") or main.block("IdAgg").token("TipoAggregazione"),
         org_unit=header.token("CodiceUnitaOrganizzativa"),
         subject=main.block("ChiaveDescrittiva").text("Oggetto"),
-        date=values.date(index.text("DataApertura")),
-        closed=values.date(index.text("DataChiusura")),
+        date=doubts.date("DataApertura", index.text("DataApertura"), _ON_RECEIPT),
+        closed=doubts.date("DataChiusura", index.text("DataChiusura"), "il fascicolo resta aperto"),
+        confidential=stated.is_confidential(),
         retention_years=values.retention(index.text("TempoDiConservazione")),
+        least_retention_years=stated.retention(),
         specific_data=max(specific, key=len, default=None),
         members=tuple(dict.fromkeys(member for each in aggregation_elements(root) for member in _members(each))),
         relevant_documents=_relevant_documents(index),
-        metadata=metadata.searchable(root),
+        metadata=pairs,
+        caveats=tuple(doubts),
     )
 
 
@@ -171,13 +204,13 @@ def _relevant_documents(index: Block) -> tuple[str, ...]:
     return tuple(filter(None, map(values.text, index.all("DocumentiRilevanti/DocumentoRilevante"))))
 
 
-def _document(element: Element) -> Document:
+def _document(element: Element, doubts: Doubts) -> Document:
     document = Block(element)
     profile = document if document.get("ProfiloDocumento") is None else document.block("ProfiloDocumento")
     components = []
     for component in map(Block, document.all(COMPONENTS)):
-        components.append(parent := _component(component))
-        components.extend(_component(Block(child), parent.id) for child in component.all(SUBCOMPONENTS))
+        components.append(parent := _component(component, doubts))
+        components.extend(_component(Block(child), doubts, parent.id) for child in component.all(SUBCOMPONENTS))
     return Document(
         role=_ROLES[str(element.tag)],
         id=document.token("IDDocumento"),
@@ -189,10 +222,11 @@ def _document(element: Element) -> Document:
     )
 
 
-def _component(component: Block, parent: str = "") -> Component:
+def _component(component: Block, doubts: Doubts, parent: str = "") -> Component:
     # A file's name keeps its inner spaces: it is compared with the name that the file came with.
     name = component.text("NomeComponente")
     order = values.number(component.text("OrdinePresentazione"))
+    moment = component.text("RiferimentoTemporale")
     return Component(
         id=component.token("ID"),
         name=name,
@@ -203,5 +237,7 @@ def _component(component: Block, parent: str = "") -> Component:
         order=1 if order is None else order,
         type=component.token("TipoComponente") or "Contenuto",
         parent=parent,
-        reference_time=values.instant(component.text("RiferimentoTemporale")),
+        reference_time=doubts.instant("RiferimentoTemporale", moment, "vale il momento del versamento")
+        if moment
+        else None,
     )

@@ -1,10 +1,12 @@
 """A UNI SInCRO index, 2010 or 2020, as the index of a SIP."""
 
+import contextlib
 import copy
-import datetime
+import dataclasses
 import posixpath
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,11 +16,12 @@ from lxml import etree
 from aip.keys import Key
 from digip.signatures import envelopes
 from digip.xmltools import Element, printable
-from ingest.dialects import proprietary, values
+from ingest.dialects import annulment, corrections, proprietary, statements, values
 from ingest.dialects.encoding import decode
 from ingest.dialects.metadata import Pair
 from ingest.dialects.problems import InvalidIndex, Problem
-from ingest.kip import Component, Dialect, Document, DocumentRole, Kip
+from ingest.dialects.statements import Doubts, Statements
+from ingest.kip import Component, Corrections, Dialect, Document, DocumentRole, Kip
 from sincro import documents, model, reader, validation
 from sincro.documents import local
 from sincro.errors import Unreadable
@@ -27,6 +30,9 @@ IMPORTED = "MetadatiPrecedenteConservatore"
 """The element under which PRE-INGEST keeps what the previous conservator wrote."""
 
 _EXTERNAL_METADATA = "Metadati esterni"
+_UNSTRUCTURED = "Metadati"
+_MENTIONS_RETENTION = re.compile(r"(temp[oi]|anni|periodo|durata).{0,7}conservazione", re.IGNORECASE)
+_MENTIONS_SECRECY = re.compile(r"riservat", re.IGNORECASE)
 _NAME_KEYS = ("nome", "name", "chiave", "key")
 _VALUE_KEYS = ("valore", "value")
 _XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
@@ -59,12 +65,12 @@ def parse(data: bytes, encoding: str = "") -> Element:
 
 def _as_element(text: str) -> Element:
     """Some systems embed their metadata as escaped XML, CDATA or plain words."""
-    try:
-        return proprietary.parse(text.encode(), "utf-8")
-    except InvalidIndex:
-        element = etree.Element("Metadati")
-        element.text = text
-        return element
+    for markup in (text, f"<{_UNSTRUCTURED}>{text}</{_UNSTRUCTURED}>"):  # a fragment may have no root
+        with contextlib.suppress(InvalidIndex):
+            return proprietary.parse(markup.encode(), "utf-8")
+    element = etree.Element(_UNSTRUCTURED)
+    element.text = text
+    return element
 
 
 def parse_xml(data: bytes, encoding: str = "") -> Element:
@@ -89,32 +95,84 @@ def enclosed(data: bytes) -> bytes | None:
 
 
 def read(root: Element, typology_xpath: str = "") -> Kip:
-    index = reader.read(root)
-    blocks = [element for info in index.more_infos for element in info.embedded]
-    everything = list(_pairs(blocks))
-    # The previous conservator's metadata is searchable, and may make a package confidential, but decides no more.
-    own = dict(reversed(list(_pairs(blocks, skipped=IMPORTED))))
+    index, doubts = reader.read(root), Doubts()
+    blocks = _embedded(index.more_infos)
+    everything = list(pairs(blocks))
+    # The previous conservator's metadata is searchable, and may raise confidentiality and retention, but no more.
+    own_pairs = list(pairs(blocks, skipped=IMPORTED))
+    own, anyones = Statements(own_pairs, doubts), Statements([*everything, *_unread(blocks, doubts)], doubts)
     is_import = any(block.find(IMPORTED) is not None for block in blocks)
     group = index.volume.group
-    typology = own.get("TipologiaDocumentale") or own.get("TipologiaUnitaDocumentaria") or (group and group.label) or ""
+    typology = own.text("TipologiaDocumentale", "TipologiaUnitaDocumentaria") or (group and group.label) or ""
     if typology_xpath and not is_import:
         typology = _evaluate(typology_xpath, root)
     key = _token(index.id)
+    modifies = any(_token(source.id) == key for source in index.sources)
+    of_the_record = list(pairs(_embedded((index.more_info, index.volume.more_info)), skipped=IMPORTED))
+    annulled = _annulment(index, own, Statements(of_the_record, doubts), modifies)
+    corrected = _corrections(index, of_the_record, own_pairs, doubts) if modifies and not annulled.is_certain else None
+    stated_date = own.first(*statements.DATE) if own.all(*statements.DATE) else own.first(*statements.REGISTRATION_DATE)
+    if not is_import:
+        _note_silences(index, doubts, modifies=modifies, has_a_date=bool(stated_date[1]))
     return Kip(
         dialect=Dialect.SINCRO,
         key=Key(key),
         source=root,
         version=index.standard.rpartition(":")[2],
-        modifies=any(_token(source.id) == key for source in index.sources),
+        modifies=modifies,
+        annuls=annulled.is_stated,
+        annulling_description=annulled.description,
+        corrections=corrected or Corrections(),
         typology=_token(typology),
-        org_unit=own.get("CodiceUnitaOrganizzativa", ""),
-        subject=own.get("Oggetto") or index.volume.description or index.volume.label,
-        date=_date(own.get("Data") or own.get("DataDocumento", "")),
-        confidential=any(name.lower() == "riservato" and values.flag(value) for name, value in everything),
-        retention_years=values.retention(own.get("TempoDiConservazione", "")),
-        documents=tuple(_documents(index)),
+        org_unit=own.text("CodiceUnitaOrganizzativa"),
+        subject=own.text(*statements.SUBJECT) or index.volume.description or index.volume.label,
+        date=values.date(stated_date[1]) if modifies else doubts.date(*stated_date, "vale il giorno del versamento"),
+        confidential=anyones.is_confidential(),
+        retention_years=own.retention(),
+        least_retention_years=anyones.retention(),
+        documents=tuple(_documents(index, modifies)),
         metadata=tuple(dict.fromkeys(pair for pair in (*_standard_pairs(index), *everything) if pair[1])),
+        caveats=tuple(dict.fromkeys(doubts)),
     )
+
+
+def _embedded(infos: Iterable[model.MoreInfo | None]) -> list[Element]:
+    return [element for info in infos if info for element in info.embedded]
+
+
+def _unread(blocks: list[Element], doubts: Doubts) -> Iterator[Pair]:
+    """Metadata that is not XML cannot be read. Where it names retention or secrecy, the safe side is taken."""
+    for text in (values.text(block) for block in blocks if block.tag == _UNSTRUCTURED and not len(block)):
+        doubts.note(
+            "Alcuni metadati integrati non sono XML ben formato: sono conservati come testo, e non interpretati"
+        )
+        for name, mention in (("TempoDiConservazione", _MENTIONS_RETENTION), ("Riservato", _MENTIONS_SECRECY)):
+            if found := mention.search(text):
+                yield name, text[found.start() : found.end() + 30]
+
+
+def _annulment(index: model.Index, own: Statements, record: Statements, modifies: bool) -> annulment.Annulment:
+    if not modifies:
+        return annulment.Annulment(annulment.at_birth(record.texts("TipoModifica"), own.doubts))
+    types = [*own.texts("TipoDocumento"), *(group.label for group in index.groups)]
+    descriptions = [*own.texts("Descrizione"), index.volume.description, *(each.description for each in index.groups)]
+    return annulment.read(own.texts("TipoModifica"), types, descriptions, own.doubts, has_files=True)
+
+
+def _corrections(index: model.Index, of_the_record: list[Pair], own: list[Pair], doubts: Doubts) -> Corrections:
+    """Spec §5.1.3 c). What stands in a FileGroup or a File describes only that."""
+    found = corrections.read(of_the_record, Statements(own, doubts).texts("TipoModifica"), doubts)
+    corrections.note_unapplied(Counter(own) - Counter(of_the_record), found, doubts)
+    return dataclasses.replace(found, volume_description=index.volume.description)
+
+
+def _note_silences(index: model.Index, doubts: Doubts, *, modifies: bool, has_a_date: bool) -> None:
+    if not modifies and not has_a_date:
+        doubts.note("L'indice non dà la data del documento (Data o DataDocumento): vale il giorno del versamento")
+    if not modifies and index.sources:
+        doubts.note("L'indice cita un indice precedente con un altro ID: è un nuovo versamento, non una modifica")
+    if index.external_files:
+        doubts.note("I metadati esterni sono conservati ma non letti: non decidono data, conservazione o riservatezza")
 
 
 def declared_files(index: model.Index) -> dict[str, model.File]:
@@ -131,8 +189,8 @@ def declared_files(index: model.Index) -> dict[str, model.File]:
     return found
 
 
-def _documents(index: model.Index) -> Iterator[Document]:
-    """One for each FileGroup, then one for the files of external metadata."""
+def _documents(index: model.Index, modifies: bool) -> Iterator[Document]:
+    """One for each FileGroup, then one for the files of external metadata. A modified record has its main one."""
     components = {id(file): _component(name, file) for name, file in declared_files(index).items()}
     groups = [(group.id, group.label, group.description, group.files) for group in index.groups]
     for number, (name, label, description, files) in enumerate(
@@ -140,7 +198,8 @@ def _documents(index: model.Index) -> Iterator[Document]:
     ):
         role = DocumentRole.ANNESSO if number > len(groups) else DocumentRole.ALLEGATO
         if listed := tuple(components[id(file)] for file in files if id(file) in components):
-            yield Document(DocumentRole.MAIN if number == 1 else role, name or str(number), label, listed, description)
+            is_main = number == 1 and not modifies
+            yield Document(DocumentRole.MAIN if is_main else role, name or str(number), label, listed, description)
 
 
 def _component(name: str, file: model.File) -> Component:
@@ -168,23 +227,25 @@ def _standard_pairs(index: model.Index) -> Iterator[Pair]:
             yield "NomeComponente", _file_name(file)
 
 
-def _pairs(elements: Iterable[Element], skipped: str = "") -> Iterator[Pair]:
+def pairs(elements: Iterable[Element], skipped: str = "") -> Iterator[Pair]:
     """Every text and attribute under its own name, or under the one that a `name` attribute or child gives it."""
     for element in elements:
         name = local(element.tag)
         if name == skipped or element.tag == documents.SIGNATURE:
             continue
         children = list(element.iterchildren(etree.Element))
-        text = values.text(element) if not children else ""
+        is_mixed = any((each or "").strip() for each in (element.text, *(child.tail for child in children)))
+        text = values.text(element) if is_mixed or not children else ""
         parts = [(local(key), _token(value)) for key, value in element.items() if not key.startswith(_XSI)]
-        if named := _named_value([*parts, *((local(child.tag), values.text(child)) for child in children)], text):
+        inside = [*parts, *((local(child.tag), values.text(child)) for child in children)]
+        if named := _named_value(inside, text):
             yield named
-        elif text:
-            yield name, text
+        elif value := text or next((value for key, value in inside if key.lower() in _VALUE_KEYS), ""):
+            yield name, value
         yield from (part for part in parts if not named or part[0].lower() not in _NAME_KEYS + _VALUE_KEYS)
         if named:
             children = [child for child in children if local(child.tag).lower() not in _NAME_KEYS + _VALUE_KEYS]
-        yield from _pairs(children, skipped)
+        yield from pairs(children, skipped)
 
 
 def _named_value(parts: list[Pair], text: str) -> Pair | None:
@@ -207,11 +268,6 @@ def _evaluate(xpath: str, root: Element) -> str:
         )
     except etree.XPathError:
         return ""
-
-
-def _date(text: str) -> datetime.date | None:
-    """ISO 8601, or day first as Italians write it."""
-    return values.date(re.sub(r"^(\d\d)[/.-](\d\d)[/.-](\d{4})", r"\3-\2-\1", text))
 
 
 def _token(text: str) -> str:

@@ -1,15 +1,16 @@
-"""Reads the text of an index's elements. Nothing here fails: what cannot be read is empty."""
+"""Reads the text of an index's elements. Nothing here fails: `statements.Doubts` notes what was not understood."""
 
 import datetime
 import functools
 import re
 import unicodedata
-from zoneinfo import ZoneInfo
 
 from digip.xmltools import Element
+from ingest.dialects import dates, periods
 
 _SPACES = re.compile(r"[ \t\r\n]{2,}|[\t\r\n]")
-_ITALY = ZoneInfo("Europe/Rome")
+_YES = ("true", "vero", "sì", "si", "si'", "s", "yes", "y", "riservato", "riservata")
+_NO = ("false", "falso", "no", "n", "non riservato", "non riservata", "pubblico", "pubblica", "nessuna")
 
 
 def text(element: Element | None) -> str:
@@ -71,23 +72,25 @@ def number(value: str) -> int | None:
 
 
 def retention(value: str) -> int | None:
-    """In years. It may be free text: `10`, `10 anni`, `Permanente`."""
-    if value.lower().startswith(("permanent", "illimitat")):
-        return 9999
-    years = number(value.lower().removesuffix("anni").removesuffix("anno").strip())
-    return years if years and years <= 9999 else None
+    """In years. A period that is stated and not understood is for ever."""
+    return (periods.read(value) or periods.FOR_EVER) if value else None
+
+
+def boolean(value: str) -> bool | None:
+    """None if it says neither yes nor no."""
+    word = " ".join(value.lower().split())
+    if word.isascii() and word.isdigit():
+        return bool(word.strip("0"))
+    return True if word in _YES else False if word in _NO else None
 
 
 def flag(value: str) -> bool:
     """True unless it clearly says no: a Riservato that cannot be read must not open a record to everyone."""
-    return value.lower() not in ("", "false", "0", "falso", "no", "n")
+    return bool(value) and boolean(value) is not False
 
 
 def date(value: str) -> datetime.date | None:
-    try:
-        return datetime.date.fromisoformat(value[:10].replace("/", "-"))
-    except ValueError:
-        return None
+    return dates.read(value)
 
 
 def instant(value: str) -> datetime.datetime | None:
@@ -99,4 +102,4 @@ def instant(value: str) -> datetime.datetime | None:
     # Clients write year 1 for "no date", and the calendar's two ends overflow when moved to UTC.
     if moment.year in (datetime.MINYEAR, datetime.MAXYEAR):
         return None
-    return moment if moment.tzinfo else moment.replace(tzinfo=_ITALY)
+    return moment if moment.tzinfo else moment.replace(tzinfo=dates.ITALY)

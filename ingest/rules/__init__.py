@@ -14,6 +14,7 @@ from digip.xmltools import printable
 from ingest import description
 from ingest.declared_hash import mismatch
 from ingest.kip import Caveat, Topic
+from ingest.meaning import doubts
 from ingest.models import VALID
 from ingest.rules import formats, signatures, viruses
 from ingest.rules.package import Package
@@ -86,7 +87,8 @@ def detect(package: Package) -> None:
 
 def apply(package: Package, caveats: Iterable[Caveat] = ()) -> list[Result]:
     """The rules, then a warning for each topic that has caveats. `caveats` are those of the channel and the checks."""
-    found = dict.fromkeys([*package.kip.caveats, *caveats, *_strays(package)])
+    doubted = doubts.about(package.kip, package.producer, package.received_at)
+    found = dict.fromkeys([*package.kip.caveats, *doubted, *caveats, *_strays(package)])
     warnings = [
         _warning(topic, texts) for topic in Topic if (texts := [each.text for each in found if each.topic is topic])
     ]
