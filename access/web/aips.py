@@ -16,6 +16,7 @@ from access.web import shelf
 from access.web.base import AccessView
 from access.web.forms import STANDARD_LABELS
 from aip.contents import Part
+from aip.disposal import retention
 from aip.keys import Key, Kind
 from aip.models import Aip, AipQuerySet
 from aip.verification import wording
@@ -50,6 +51,7 @@ class AipView(AccessView):
         context = {
             "aip": aip,
             "versions": versions,
+            "record": retention.of(aip),
             "present": next((each for each in versions if each.is_latest and each.urn == aip.urn), None),
             "files": documents.get_page(request.GET.get("files")),
             "without_files": [each for each in aip.documents if each.number not in with_files][:MOST_SHOWN],

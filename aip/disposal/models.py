@@ -87,6 +87,7 @@ class Proposal(Restricted):
 
 class Obstacle(models.TextChoices):
     NOT_EXPIRED = "NOT_EXPIRED", _("Its retention period has not ended")
+    MISREAD = "MISREAD", _("Its SIP’s index gives a longer period, or cannot be read: it needs a recheck")
     OPEN = "OPEN", _("The fascicolo has no closing date")
     HELD = "HELD", _("It is under a legal hold")
     IN_FASCICOLO = "IN_FASCICOLO", _("It is in a fascicolo that must be kept")

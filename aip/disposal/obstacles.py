@@ -7,7 +7,7 @@ from django.db.models import Q
 
 from aip.disposal import retention
 from aip.disposal.models import Hold, Obstacle
-from aip.disposal.participants import RecordKey
+from aip.disposal.participants import RecordKey, ask
 from aip.disposal.retention import Record
 from aip.fascicoli.models import Membership
 from aip.keys import Key, Kind
@@ -24,6 +24,7 @@ class Examiner:
         self._producer = producer
         self._holds = list(Hold.objects.in_force().filter(producer=producer))
         self._kept_editions: dict[int, bool] = {}
+        self._confirmed: dict[RecordKey, bool] = {}
 
     def is_held(self, key: Key) -> bool:
         return any(hold.covers(key) for hold in self._holds)
@@ -40,6 +41,7 @@ class Examiner:
         return found
 
     def _own(self, records: Records) -> Iterator[tuple[RecordKey, Obstacle]]:
+        expired = {}
         for key, record in records.items():
             if self.is_held(key[1]):
                 yield key, Obstacle.HELD
@@ -47,6 +49,16 @@ class Examiner:
                 yield key, Obstacle.NOT_EXPIRED
             elif record.is_open:
                 yield key, Obstacle.OPEN
+            else:
+                expired[key] = record
+        yield from ((key, Obstacle.MISREAD) for key in self._unconfirmed(expired))
+
+    def _unconfirmed(self, records: Records) -> list[RecordKey]:
+        """An earlier release may have sealed a shorter period than the producer stated."""
+        if new := {key: record for key, record in records.items() if key not in self._confirmed}:
+            answers = ask(retention.confirming, records=new)
+            self._confirmed |= {key: bool(answers) and all(key in each for each in answers) for key in new}
+        return [key for key in records if not self._confirmed[key]]
 
     def _in_kept_fascicoli(self, records: Records) -> set[RecordKey]:
         """At any depth: a repertorio keeps its fascicoli, and so their units."""

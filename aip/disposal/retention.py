@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from django.dispatch import Signal
 from django.utils import timezone
 
 from aip.disposal.participants import RecordKey
@@ -15,6 +16,9 @@ from aip.serie.models import Edition
 from digip import xmltools
 from digip.producers.models import FOR_EVER, Producer
 from digip.storage import reading
+
+confirming = Signal()
+"""Sent with `records`, by key. A receiver returns the keys of those whose indexes, read again, ask no longer period."""
 
 
 def this_year() -> int:
@@ -53,6 +57,10 @@ class Record:
     def is_expired(self) -> bool:
         return self.years < FOR_EVER and self.kept_until < this_year()
 
+    def covers(self, date: datetime.date, years: int | None) -> bool:
+        """Whether one more version, with that date and period, would keep it no longer."""
+        return (years or FOR_EVER) <= self.years and date.year + self.years <= self.kept_until
+
     @property
     def is_open(self) -> bool:
         return any(aip.kind == Kind.FASCICOLO and aip.is_latest and not _closed_on(aip) for aip in self.aips)
@@ -64,7 +72,9 @@ def values_of(aip: Aip, name: str) -> list[str]:
 
 def _closed_on(aip: Aip) -> datetime.date | None:
     with contextlib.suppress(ValueError):  # none, or not a date
-        return max(map(datetime.date.fromisoformat, values_of(aip, "DataChiusura")))
+        closed = max(map(datetime.date.fromisoformat, values_of(aip, "DataChiusura")))
+        # Programs write the year 1 for "not closed yet".
+        return closed if closed >= aip.date and closed.year > datetime.MINYEAR else None
     return None
 
 
@@ -86,6 +96,12 @@ def load(producer: Producer, keys: Collection[RecordKey]) -> dict[RecordKey, Rec
         if (aip.kind, aip.key) in wanted:
             found[aip.kind, aip.key].append(aip)
     return {key: Record(aips) for key, aips in found.items()}
+
+
+def of(aip: Aip) -> Record:
+    """The record that `aip` is a version of."""
+    key = (aip.kind, aip.key)
+    return load(aip.producer, [key]).get(key) or Record([aip])
 
 
 def is_expired_edition(edition: Edition) -> bool:
