@@ -21,6 +21,8 @@ class Forbidden(Exception):
 
 def obstacle(sip: Sip) -> str:
     """Why the SIP cannot be restored; empty if it can."""
+    if sip.state == State.LOST:
+        return _("Its files were lost: it must be submitted again.")
     if sip.transition != Transition.ERROR:
         return _("Only a SIP that stopped on an error can be restored.")
     if sip.finished_at and not sip.is_modification and sip.producer.ingest_check_chiave:

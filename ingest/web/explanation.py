@@ -75,7 +75,8 @@ def steps(sip: Sip) -> list[Step]:
 def _step(event: Event) -> Step:
     if event.action == "restore":
         return Step(_("Restored by an operator"), event.at, "info", event.message, event.actor)
-    return Step(State(event.action).label, event.at, _TONES.get(event.outcome, "success"), event.message, event.actor)
+    tone = _TONES.get(event.outcome, "success")
+    return Step(State(event.action).label, event.at, tone, events.shown(event), event.actor)
 
 
 def rules(sip: Sip) -> list[RuleLine]:
