@@ -52,7 +52,7 @@ def test_a_change_of_the_typology_can_only_lengthen_the_period(producer, years_p
 
 
 def test_a_modification_starts_the_period_again_and_a_rehash_does_not(years_pass):
-    archive_units(1, 2)
+    archive_units(1, 2, date="2000-01-01")
     backdate(12)
     archive_modification("1", sips.pdfs(1))
     reissue(Aip.objects.get(number="2"), "Nuovo algoritmo.")
