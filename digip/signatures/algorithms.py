@@ -1,6 +1,7 @@
 """Verifies one signature value against one public key."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,13 +12,14 @@ from cryptography.hazmat.primitives.asymmetric import dsa, ec, ed448, ed25519, p
 from cryptography.hazmat.primitives.asymmetric.types import PublicKeyTypes
 
 from digip.signatures import ber
-from digip.signatures.checks import Check, Unreadable
+from digip.signatures.checks import Check, Unreadable, parsing
 from digip.signatures.content import Content
 
 WEAK = frozenset({"md5", "sha1", "ripemd160"})
 _RSA_FAMILY = "1.2.840.113549.1.1."
+_PLAIN_ECDSA = "0.4.0.127.0.7.1.1.4.1."
 _PSS = "1.2.840.113549.1.1.10"
-_HASH_NAME = re.compile(r"sha3_\d+|sha512_2\d+|sha\d+|md5")
+_HASH_NAME = re.compile(r"sha3_\d+|sha512_2\d+|sha\d+|md[245]")
 _UNLISTED = {
     "1.3.36.3.2.1": "ripemd160",
     "1.3.36.3.3.1.2": "ripemd160",
@@ -80,6 +82,29 @@ def public_key(key_info: bytes) -> PublicKeyTypes:
         raise Unreadable(Check.UNSUPPORTED) from error
 
 
+@lru_cache(maxsize=512)
+def key_size(key_info: bytes) -> tuple[str, int]:
+    """The family (rsa, dsa or ec) and the bits. Empty for other keys, and for those that cannot be read."""
+    with suppress(Unreadable):
+        key = public_key(key_info)
+        if isinstance(key, rsa.RSAPublicKey):
+            return "rsa", key.key_size
+        if isinstance(key, ec.EllipticCurvePublicKey):
+            return "ec", key.key_size
+        if bits := getattr(key, "key_size", 0):  # Naming DSA's class would print a deprecation warning.
+            return "dsa", bits
+    return "", 0
+
+
+def conforms(key_info: bytes, identifier: ber.Node, value: bytes) -> bool:
+    """Whether a value that verifies, and its key, are encoded as the standards ask."""
+    family, bits = key_size(key_info)
+    if family == "rsa":
+        modulus = ber.parse(ber.parse(key_info)[1].body[1:])[0]
+        return len(value) == (bits + 7) // 8 and modulus.integer > 0
+    return not family or identifier[0].oid.startswith(_PLAIN_ECDSA) or _as_der(value) == value
+
+
 def verifies(key_info: bytes, scheme: Scheme, value: bytes, data: Content) -> bool:
     key = public_key(key_info)
     try:
@@ -106,9 +131,12 @@ def _rsa_verifies(key: rsa.RSAPublicKey, scheme: Scheme, value: bytes, data: Con
     value = value.lstrip(b"\0").rjust((key.key_size + 7) // 8, b"\0")
     if scheme.pss_mask:
         pss = padding.PSS(padding.MGF1(_hash(scheme.pss_mask)), padding.PSS.AUTO)
-        key.verify(value, data.digest(scheme.digest or ""), pss, utils.Prehashed(_hash(scheme.digest)))
+        digest = data.digest(scheme.digest or "")
+        with parsing(Check.UNSUPPORTED):  # A key may be too short for its digest.
+            key.verify(value, digest, pss, utils.Prehashed(_hash(scheme.digest)))
         return True
-    recovered = key.recover_data_from_signature(value, padding.PKCS1v15(), None)
+    with parsing(Check.UNSUPPORTED):
+        recovered = key.recover_data_from_signature(value, padding.PKCS1v15(), None)
     try:
         identifier = ber.parse(recovered)[0]
         name = required_digest(identifier)

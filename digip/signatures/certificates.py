@@ -16,6 +16,14 @@ from digip.xmltools import printable
 
 TIME_STAMPING, OCSP_SIGNING = "1.3.6.1.5.5.7.3.8", "1.3.6.1.5.5.7.3.9"
 SIGNING, CERTIFICATE_SIGNING, CRL_SIGNING = 0x80 | 0x40, 0x04, 0x02
+PURPOSES = "2.5.29.37"
+FOR_SIGNATURES, FOR_SEALS, FOR_WEB_SITES = (f"0.4.0.1862.1.6.{number}" for number in (1, 2, 3))
+_KEY_USAGE, _STATEMENTS, _QUALIFIED_TYPE = "2.5.29.15", "1.3.6.1.5.5.7.1.3", "0.4.0.1862.1.6"
+_USAGES = (
+    *("digitalSignature", "nonRepudiation", "keyEncipherment", "dataEncipherment", "keyAgreement"),
+    *("keyCertSign", "crlSign", "encipherOnly", "decipherOnly"),
+)
+_CRL_ISSUER, _DIRECTORY_NAME = 0xA2, 0xA4
 _OCSP = "1.3.6.1.5.5.7.48.1"
 _URI = 0x86
 _EMPTY = ber.parse(b"\5\0")
@@ -47,6 +55,9 @@ class Name:
 
     def get(self, label: str) -> str:
         return next((value for found, value in self.attributes if found == label), "")
+
+    def has(self, oid: str) -> bool:
+        return any(label == _LABELS.get(oid, oid) for label, _ in self.attributes)
 
     @property
     def short(self) -> str:
@@ -80,6 +91,11 @@ class Certificate:
     not_after: datetime.datetime
     key_info: bytes = field(repr=False)
     extensions: dict[str, ber.Node] = field(repr=False)
+    critical: frozenset[str] = frozenset()
+    serial_der: bytes = field(default=b"", repr=False)
+    issuer_der: bytes = field(default=b"", repr=False)
+    digest: str = ""
+    """The one that its issuer signed it with."""
 
     @property
     def fingerprint(self) -> str:
@@ -98,13 +114,40 @@ class Certificate:
         return self.not_before <= moment <= self.not_after
 
     def allows(self, key_usage: int) -> bool:
-        found = self.extensions.get("2.5.29.15")
+        found = self.extensions.get(_KEY_USAGE)
         return found is None or bool(int.from_bytes(found.body[1:2]) & key_usage)
 
+    @property
+    def usage_flags(self) -> frozenset[str]:
+        """Such as `nonRepudiation=true` and `crlSign=false`: one for each usage."""
+        bits = int.from_bytes(self.extensions.get(_KEY_USAGE, _EMPTY).body[1:3].ljust(2, b"\0"))
+        return frozenset(f"{name}={'true' if bits << n & 0x8000 else 'false'}" for n, name in enumerate(_USAGES))
+
+    @property
+    def commits(self) -> bool:
+        """Its key usage names non-repudiation, as a certificate for signing documents does."""
+        return _KEY_USAGE in self.extensions and self.allows(0x40)
+
+    @property
+    def purposes(self) -> frozenset[str] | None:
+        """Its extended key usages. None if it sets no limit."""
+        return _oids(self.extensions[PURPOSES]) if PURPOSES in self.extensions else None
+
     def is_for(self, purpose: str) -> bool:
-        with suppress(*MALFORMED):
-            return any(found.oid == purpose for found in self.extensions.get("2.5.29.37", ()))
-        return False
+        return purpose in (self.purposes or ())
+
+    @property
+    def policies(self) -> frozenset[str]:
+        return _oids(policy[0] for policy in self.extensions.get("2.5.29.32", ()))
+
+    @property
+    def statements(self) -> frozenset[str]:
+        return _oids(statement[0] for statement in self.extensions.get(_STATEMENTS, ()))
+
+    @property
+    def qualified_types(self) -> frozenset[str]:
+        listed = self.extensions.get(_STATEMENTS, ())
+        return _oids(kind for statement in listed if statement[0].oid == _QUALIFIED_TYPE for kind in statement[1])
 
     def may_issue(self, authorities_below: int) -> bool:
         with suppress(*MALFORMED):
@@ -134,12 +177,31 @@ class Certificate:
             return list(urls_in(self.extensions.get("2.5.29.31", _EMPTY)))
         return []
 
+    @property
+    def crl_issuers(self) -> list[Name]:
+        """Who else its authority says may issue CRLs for it."""
+        with suppress(*MALFORMED):
+            names = (name for point in self.extensions.get("2.5.29.31", ()) for name in point.find(_CRL_ISSUER) or ())
+            return [read_name(name[0]) for name in names if name.tag == _DIRECTORY_NAME]
+        return []
+
+
+def _oids(nodes: Iterable[ber.Node]) -> frozenset[str]:
+    with suppress(*MALFORMED):
+        return frozenset(node.oid for node in nodes)
+    return frozenset()
+
+
+def encode_serial(number: int) -> bytes:
+    return ber.encode(ber.INTEGER, number.to_bytes((number + (number < 0)).bit_length() // 8 + 1, signed=True))
+
 
 def urls_in(node: ber.Node) -> Iterator[str]:
-    if node.tag == _URI:
-        yield node.body.decode("latin-1").strip()
-    for child in node:
-        yield from urls_in(child)
+    waiting = [node]
+    while waiting:
+        if (node := waiting.pop()).tag == _URI:
+            yield node.body.decode("latin-1").strip()
+        waiting += reversed(list(node))
 
 
 @lru_cache(maxsize=1024)
@@ -151,6 +213,9 @@ def load(der: bytes) -> Certificate:
     serial, _, issuer, validity, subject, key_info = fields[:6]
     if whole[2].tag != ber.BIT_STRING or key_info[1].tag != ber.BIT_STRING:
         raise Unreadable
+    extensions, digest = whole[0].find(ber.TAGGED_3), None
+    with suppress(*MALFORMED):
+        digest = algorithms.scheme_of(whole[1]).digest
     return Certificate(
         der=whole.raw,
         serial=serial.integer,
@@ -160,8 +225,16 @@ def load(der: bytes) -> Certificate:
         not_before=validity[0].time,
         not_after=validity[1].time,
         key_info=key_info.raw,
-        extensions=read_extensions(whole[0].find(ber.TAGGED_3)),
+        extensions=read_extensions(extensions),
+        critical=_oids(one[0] for one in (extensions[0] if extensions else ()) if _is_critical(one)),
+        serial_der=serial.raw,
+        issuer_der=issuer.raw,
+        digest=digest or "",
     )
+
+
+def _is_critical(extension: ber.Node) -> bool:
+    return extension[1].tag == ber.BOOLEAN and bool(extension[1].integer)
 
 
 def read_extensions(tagged: ber.Node | None) -> dict[str, ber.Node]:

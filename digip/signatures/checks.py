@@ -20,7 +20,7 @@ class Check(Enum):
     INTACT = _OK, "intact", "integra"
     CONTENT_ALTERED = _NO, "the content is not what was signed", "il contenuto non corrisponde a quello firmato"
     BAD_SIGNATURE = _NO, "the signature value does not verify", "il valore della firma non è corretto"
-    BAD_ENCODING = _NO, "the signature value does not follow PKCS #1", "il valore della firma non è conforme a PKCS #1"
+    BAD_ENCODING = _NO, "the signature value does not follow PKCS #1", "valore della firma non conforme a PKCS #1"
     XML_ALTERED = _NO, "the signed data or the signature was altered", "i dati firmati o la firma sono stati alterati"
     AMBIGUOUS_ID = _NO, "several elements have the signed Id", "più elementi hanno l'Id firmato"
     UNREADABLE_SIGNATURE = _NO, "the signature is empty or unreadable", "la firma è vuota o illeggibile"
@@ -59,6 +59,64 @@ class Check(Enum):
     IMPRINT_DIFFERS = _NO, "the timestamp is for other data", "la marca temporale si riferisce ad altri dati"
     NO_STAMPED_DATA = _UNKNOWN, "the stamped data was not supplied", "i dati marcati non sono disponibili"
 
+    ARCHIVE_DIFFERS = (
+        _NO,
+        "the archive timestamp does not match the signature as it is now",
+        "la marca di archiviazione non corrisponde alla firma com'è ora",
+    )
+
+    # Algorithms
+    STRONG = _OK, "sound at the reference time", "algoritmi sicuri alla data di riferimento"
+    WEAK_DIGEST = (
+        _NO,
+        "rests on a digest that was broken at the reference time",
+        "usa un algoritmo di impronta non più sicuro alla data di riferimento",
+    )
+    SHORT_KEY = (
+        _NO,
+        "rests on a key that was too short at the reference time",
+        "usa una chiave troppo corta alla data di riferimento",
+    )
+
+    # Whether the reference time can be believed
+    TIME_CONTRADICTED = (
+        _NO,
+        "holds only at a declared time that is before the signing time",
+        "regge solo a una data dichiarata che precede quella della firma",
+    )
+    TIME_UNPROVEN = (
+        _UNKNOWN,
+        "holds at the reference time, but nothing reliable proves that time",
+        "regge alla data di riferimento, che però non è provata in modo affidabile",
+    )
+    STAMP_LAPSED = (
+        _UNKNOWN,
+        "the authority's certificate or key has lapsed since, and no later timestamp renews it",
+        "il certificato o la chiave del marcatore sono poi scaduti, e nessuna marca successiva la rinnova",
+    )
+    STAMP_UNLISTED = (
+        _UNKNOWN,
+        "the authority is listed, but not for timestamps",
+        "il certificatore è in elenco, ma non per le marche temporali",
+    )
+
+    # Qualification
+    QUALIFIED_SIGNATURE = _OK, "qualified electronic signature", "firma elettronica qualificata"
+    QUALIFIED_SEAL = _OK, "qualified electronic seal", "sigillo elettronico qualificato"
+    QUALIFIED_STAMP = _OK, "qualified timestamp", "marca temporale qualificata"
+    QUALIFIED_CERTIFICATE = (
+        _OK,
+        "not qualified: a qualified certificate, without a qualified device",
+        "non qualificata: certificato qualificato, senza dispositivo qualificato",
+    )
+    NOT_QUALIFIED = _OK, "not qualified", "non qualificata"
+    QUALIFICATION_UNKNOWN = _UNKNOWN, "no trusted list tells whether it is qualified", "qualifica non accertata"
+    PURPOSE_UNRECORDED = (
+        _UNKNOWN,
+        "what the authority is listed for is not on record: import its trusted list again",
+        "non è registrato per quali usi il certificatore è in elenco: importare di nuovo l'elenco di fiducia",
+    )
+
     # Chain
     TRUSTED = _OK, "leads to a trusted authority", "risale a un certificatore attendibile"
     UNTRUSTED = _NO, "leads to no trusted authority", "il certificato non risale a un certificatore attendibile"
@@ -71,6 +129,16 @@ class Check(Enum):
         _NO,
         "an authority's certificate was not valid at the reference time",
         "il certificato di un certificatore non era valido alla data di riferimento",
+    )
+    OTHER_PURPOSE = (
+        _NO,
+        "the authority is listed for another purpose",
+        "il certificatore è in elenco per un altro uso",
+    )
+    ODD_CERTIFICATE = (
+        _UNKNOWN,
+        "not conforming: a certificate of the chain is encoded against the standard",
+        "non conforme: un certificato della catena ha una codifica fuori standard",
     )
     NO_ROOTS = _UNKNOWN, "no trusted authorities are set up", "nessun certificatore attendibile è configurato"
 
@@ -92,6 +160,12 @@ class Check(Enum):
     # Revocation
     NOT_REVOKED = _OK, "not revoked at the reference time", "non revocato alla data di riferimento"
     REVOKED = _NO, "revoked or suspended", "il certificato era revocato o sospeso alla data di riferimento"
+    TRUSTED_DIRECTLY = _OK, "not needed: the certificate itself is trusted", "il certificato è attendibile di per sé"
+    AUTHORITY_COMPROMISED = (
+        _NO,
+        "the authority's certificate was revoked since, and its key may have been stolen",
+        "il certificato del marcatore è stato poi revocato, e la sua chiave può essere compromessa",
+    )
     REVOCATION_OFF = _UNKNOWN, "online checks are off", "il controllo in linea delle revoche non è attivo"
     REVOCATION_NEEDS_CHAIN = _UNKNOWN, "needs a trusted chain", "richiede un certificatore attendibile"
     REVOCATION_UNAVAILABLE = _UNKNOWN, "no usable CRL or OCSP answer", "nessuna CRL o risposta OCSP utilizzabile"
@@ -102,6 +176,11 @@ class Check(Enum):
     FORM_FILLED = _NO, "form fields were filled in", "campi modulo compilati dopo la firma"
     ANNOTATED = _NO, "annotations were changed", "annotazioni modificate dopo la firma"
     CONTENT_CHANGED = _NO, "the content was changed", "contenuto modificato dopo la firma"
+    SIGNED_OVER = (
+        _NO,
+        "a later signature is drawn over the content of a page",
+        "una firma successiva è disegnata sopra il contenuto di una pagina",
+    )
     PAGE_COVERED = (
         _NO,
         "something that nobody signed is drawn over a page",
@@ -137,8 +216,8 @@ class Check(Enum):
     TOO_LARGE = _UNKNOWN, "too large or too many signatures to check", "dimensioni o numero di firme oltre i limiti"
     TOO_MANY_NODES = (
         _UNKNOWN,
-        "the XML has more nodes than can be checked",
-        "l'XML ha un numero di nodi oltre il limite verificabile",
+        "the XML has more than 3,000,000 nodes, the most that is checked",
+        "l'XML supera il limite di 3.000.000 di nodi (elementi, attributi e testi)",
     )
 
     def __init__(self, outcome: Outcome, english: str, italian: str) -> None:

@@ -1,6 +1,7 @@
 """Inspects the signatures and timestamps of a file, whatever their form."""
 
 import datetime
+import logging
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -13,6 +14,8 @@ from digip.signatures.proofs import Found, Stamp
 from digip.signatures.report import Problem, ReferenceTime, Report, TimeSource
 from digip.signatures.trust import TrustStore
 from digip.signatures.validation import Judge
+
+logger = logging.getLogger(__name__)
 
 _SIGNED_SUFFIXES = (".p7m", ".p7s", ".tsd", ".m7m", ".tsr", ".tst", ".asice", ".asics")
 _HEAD_SIZE = 1024
@@ -27,16 +30,32 @@ def inspect(
     reference: ReferenceTime | None = None,
     scratch: PathLike[str] | None = None,
     max_depth: int = envelopes.MAX_DEPTH,
+    present: datetime.datetime | None = None,
 ) -> Report:
-    """Bad input gives a finding. Only a fault of ours, such as a full disk, raises (OSError).
+    """Bad input gives a finding. Only a fault of ours raises, be it a full disk or a bug, and it is logged.
 
     `name` is the file's original name. `detached` gives, by name, signatures (CAdES or XML) and timestamps for it.
     `reference` is the time used for a signature that no sound timestamp dates; by default, now.
+    `present` is when the file is known to have existed, such as its receipt; by default, now.
     """
     name = path.name if name is None else name
-    judge = Judge(
-        trust or TrustStore(), reference or ReferenceTime(datetime.datetime.now(datetime.UTC), TimeSource.NOW)
-    )
+    present = present or datetime.datetime.now(datetime.UTC)
+    judge = Judge(trust or TrustStore(), reference or ReferenceTime(present, TimeSource.NOW), present)
+    try:
+        return _inspect(path, name, detached, judge, scratch, max_depth)
+    except Exception:
+        logger.exception("The signatures of %r could not be checked, by a fault of this service", name)
+        raise
+
+
+def _inspect(
+    path: Path,
+    name: str,
+    detached: Mapping[str, Path] | None,
+    judge: Judge,
+    scratch: PathLike[str] | None,
+    max_depth: int,
+) -> Report:
     beside, stamps = _detached(path, name, detached, scratch) if detached else (Found(), ())
     with envelopes.opened(path, scratch, max_depth) as opened:
         if opened.layers:

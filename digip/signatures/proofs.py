@@ -53,6 +53,8 @@ class Stamp:
     proof: Proof
     time: datetime.datetime | None = None
     imprint: Check = Check.NO_STAMPED_DATA
+    renews: bool = False
+    """It also covers the stamps that are listed before it, as a PDF's document timestamp always does."""
 
 
 @dataclass(frozen=True, slots=True)

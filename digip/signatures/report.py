@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from enum import StrEnum
 from typing import TypeAlias
 
@@ -49,6 +49,7 @@ class Signer:
     not_after: datetime.datetime
     fingerprint: str
     """SHA-256 of the certificate, in hex."""
+    der: bytes = field(default=b"", repr=False, compare=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -72,12 +73,31 @@ class Assessment:
     """What happened to a PDF afterwards."""
     conformity: Check | None = None
     """Set when the encoding is one that we read and stricter validators refuse."""
+    strength: Check | None = None
+    """Of the digests and keys that it rests on. None without a certificate."""
+    timing: Check | None = None
+    """Set when there is a doubt on the time that it is judged at, and the doubt matters."""
+    qualification: Check | None = None
+    """None for what does not hold."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Timestamp(Assessment):
     time: datetime.datetime | None
     imprint: Check
+    renews: bool = False
+    """An archive timestamp, or a renewal in a .tsd."""
+
+    @property
+    def proves_time(self) -> bool:
+        """It may date a signature. Once any authority is trusted, it must come from a trusted one."""
+        sound = self.integrity.passed and self.imprint.passed and self.validity.passed
+        trusted = self.chain in (Check.TRUSTED, Check.NO_ROOTS) and not self.revocation.failed
+        return sound and trusted and not (self.strength and self.strength.failed)
+
+    @property
+    def beyond_doubt(self) -> bool:
+        return self.proves_time and self.revocation.passed and self.timing is None
 
     @property
     def holds(self) -> bool:
@@ -145,7 +165,7 @@ _BESIDE_INTEGRITY = (Check.NOT_AS_NAMED, Check.UNSIGNED_MEMBER, Check.ENCRYPTED)
 
 def _fields(value: object) -> dict[str, Json]:
     assert is_dataclass(value)
-    return {found.name: _json(getattr(value, found.name)) for found in fields(value)}
+    return {found.name: _json(getattr(value, found.name)) for found in fields(value) if found.repr}
 
 
 def _json(value: object) -> Json:

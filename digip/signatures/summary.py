@@ -6,10 +6,23 @@ from digip.signatures.checks import Check
 from digip.signatures.report import Assessment, Report, Signature, Timestamp
 
 Entry = dict[str, str]
-QUESTIONS = ("integrity", "imprint", "chain", "validity", "revocation", "changes", "scope", "conformity")
+QUESTIONS = (
+    "integrity",
+    "imprint",
+    "chain",
+    "validity",
+    "revocation",
+    "strength",
+    "timing",
+    "changes",
+    "scope",
+    "conformity",
+    "qualification",
+)
 """The keys whose value is the name of a `Check`."""
 MAX_ENTRIES = 50
 _MAX_TEXT = 200
+_MAX_PARTS, _MAX_PART = 3, 60
 
 
 def assessments(report: Report) -> Iterator[Signature | Timestamp]:
@@ -32,15 +45,27 @@ def summarise(report: Report, questions: Sequence[str]) -> list[Entry]:
 def _entry(found: Signature | Timestamp, questions: Iterable[str]) -> Entry:
     names = {question: check.name for question, check in answers(found, questions).items()}
     if isinstance(found, Timestamp):
-        return {"kind": "timestamp", "time": found.time.isoformat() if found.time else "", **_signer(found), **names}
+        return {
+            "kind": "renewal" if found.renews else "timestamp",
+            "time": found.time.isoformat() if found.time else "",
+            **_signer(found),
+            **names,
+        }
     return {
         "kind": "countersignature" if found.countersignature else "signature",
         "form": str(found.form),
         "time": found.reference.time.isoformat(),
         "time_source": str(found.reference.source),
+        "parts": parts(found),
         **_signer(found),
         **names,
     }
+
+
+def parts(signature: Signature) -> str:
+    """The first few, as a container may have thousands."""
+    shown = [part[:_MAX_PART] for part in signature.parts[:_MAX_PARTS]]
+    return ", ".join(shown + ["…"] * (len(signature.parts) > _MAX_PARTS))
 
 
 def _signer(found: Assessment) -> Entry:

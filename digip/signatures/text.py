@@ -57,6 +57,7 @@ def _signature(signature: Signature, number: int) -> Iterator[str]:
     kind = f"{signature.form} countersignature" if signature.countersignature else signature.form
     yield row(f"Signature {number}", ", ".join([kind, *_place(signature)]))
     yield from _indented(_assessment(signature))
+    yield "  " + row("Covers", ": ".join(filter(None, (signature.scope.english, ", ".join(signature.parts)))))
     if signature.claimed_time:
         yield "  " + row("Claimed time", _time(signature.claimed_time))
     yield "  " + row("Reference time", f"{_time(signature.reference.time)} ({_SOURCES[signature.reference.source]})")
@@ -65,7 +66,8 @@ def _signature(signature: Signature, number: int) -> Iterator[str]:
 
 
 def _timestamp(stamp: Timestamp) -> Iterator[str]:
-    yield row("Timestamp", ", ".join([_time(stamp.time) if stamp.time else "unreadable", *_place(stamp)]))
+    label = "Renewal stamp" if stamp.renews else "Timestamp"
+    yield row(label, ", ".join([_time(stamp.time) if stamp.time else "unreadable", *_place(stamp)]))
     yield from _indented(_assessment(stamp))
     yield "  " + _answer("Imprint", stamp.imprint)
 
@@ -86,5 +88,11 @@ def _assessment(found: Assessment) -> Iterator[str]:
     yield _answer("Revocation", found.revocation)
     if found.revoked_at:
         yield row("Revoked on", _time(found.revoked_at))
+    for label, check in (("Algorithms", found.strength), ("Time", found.timing)):
+        if check:
+            yield _answer(label, check)
+    for label, check in (("Encoding", found.conformity), ("Qualification", found.qualification)):
+        if check:
+            yield row(label, check.english)
     if found.changes:
         yield row("Later changes", found.changes.english)

@@ -3,14 +3,18 @@
 import datetime
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import zip_longest
+from operator import itemgetter
+
+from lxml import etree
 
 from digip import xmltools
-from digip.signatures import certificates
+from digip.signatures import certificates, policy
 from digip.signatures.certificates import Certificate
+from digip.signatures.checks import Check
 from digip.signatures.forms import xmldsig
 from digip.signatures.forms.xmldsig import DS
-from digip.signatures.trust import Anchor, Period
+from digip.signatures.qualification import QUALIFIED_CA, Criterion, Qualifier, Term
+from digip.signatures.trust import Anchor
 from digip.xmltools import Element
 
 LIST_OF_LISTS = "EU"
@@ -19,7 +23,8 @@ _APPROVED = {
     *("granted", "recognisedatnationallevel"),
     *("accredited", "undersupervision", "supervisionincessation", "setbynationallaw"),  # Before July 2016.
 }
-_WHOLE_DOCUMENT = ("enveloped-signature", "c14n")
+_EXTENSION = "ServiceInformationExtensions/Extension"
+_NOT_CRITERIA = ("Description", "otherCriteriaList")
 
 
 class BadList(ValueError):
@@ -52,11 +57,16 @@ class Edition:
     signer: Certificate
     services: tuple[Service, ...]
     pointers: tuple[Pointer, ...]
+    pivots: tuple[str, ...] = ()
+    """Of the list of lists: the addresses of the editions that changed its signers, newest first."""
 
-    def require_signer(self, named: Collection[str], pointers: Iterable[Pointer]) -> None:
+    def is_signed_by(self, named: Collection[str], pointers: Iterable[Pointer]) -> bool:
         """A list is believed when its signer is one that the operator named, or that the list of lists names for it."""
         listed = (found for pointer in pointers if pointer.territory == self.territory for found in pointer.signers)
-        if self.signer.fingerprint not in {*named, *listed}:
+        return self.signer.fingerprint in {*named, *listed}
+
+    def require_signer(self, named: Collection[str], pointers: Iterable[Pointer]) -> None:
+        if not self.is_signed_by(named, pointers):
             raise BadList(
                 f"it is signed by {self.signer.subject.short} (SHA-256 {self.signer.fingerprint}), who is not a known"
                 f" signer of the {self.territory} list. The Official Journal of the EU publishes the signers of the"
@@ -75,19 +85,20 @@ def read(data: bytes) -> Edition:
         scheme = root.find("SchemeInformation", _NAMESPACE)
         if scheme is None:
             raise BadList("it is not a trusted list")
-        following = _text(scheme, "NextUpdate/dateTime")
+        issued, following = _time(_text(scheme, "ListIssueDateTime")), _text(scheme, "NextUpdate/dateTime")
         edition = Edition(
             territory=_text(scheme, "SchemeTerritory").upper(),
             sequence=int(_text(scheme, "TSLSequenceNumber")),
-            issued=_time(_text(scheme, "ListIssueDateTime")),
+            issued=issued,
             next_update=_time(following) if following else None,
-            signer=_signer(root, data),
+            signer=_signer(root, data, issued),
             services=tuple(_services(root)),
             pointers=tuple(_pointers(scheme)),
+            pivots=_pivots(scheme),
         )
     except BadList:
         raise
-    except ValueError as error:
+    except (ValueError, OverflowError) as error:
         raise BadList("it is not a readable trusted list") from error
     if not edition.signer.valid_at(edition.issued):
         raise BadList("its signer's certificate was not valid when it was issued")
@@ -95,28 +106,46 @@ def read(data: bytes) -> Edition:
 
 
 def read_all(
-    files: Mapping[str, bytes], signers: Collection[str], at: datetime.datetime, pointers: Iterable[Pointer] = ()
+    files: Mapping[str, bytes],
+    signers: Collection[str],
+    at: datetime.datetime,
+    pointers: Iterable[Pointer] = (),
+    held: int = 0,
 ) -> list[Edition]:
-    """Reads and anchors lists given in any order. The list of lists comes first, and vouches for the rest."""
+    """Reads and anchors lists given in any order. The list of lists comes first, and vouches for the rest.
+
+    Its earlier editions are pivots: each names who may sign the next. `pointers` are those of edition `held`.
+    """
     editions: dict[str, Edition] = {}
     name = ""
     try:
         for name, data in files.items():
             editions[name] = read(data)
-        editions = dict(sorted(editions.items(), key=lambda item: item[1].territory != LIST_OF_LISTS))
-        pointers = tuple(pointers)
-        for name in editions:
-            editions[name].require_signer(signers, pointers)
-            editions[name].require_current(at)
-            if editions[name].territory == LIST_OF_LISTS:
-                pointers = editions[name].pointers
+        pointers, believed = tuple(pointers), []
+        latest = max((one.sequence for one in editions.values() if one.territory == LIST_OF_LISTS), default=0)
+        for name in sorted(
+            editions, key=lambda key: (editions[key].territory != LIST_OF_LISTS, editions[key].sequence)
+        ):
+            edition = editions[name]
+            if edition.territory == LIST_OF_LISTS and edition.sequence < latest:
+                # One that is older than what is held must not bring retired signers back.
+                if edition.sequence > held and edition.is_signed_by(signers, pointers):
+                    pointers = edition.pointers
+                continue
+            edition.require_signer(signers, pointers)
+            edition.require_current(at)
+            believed.append(edition)
+            if edition.territory == LIST_OF_LISTS:
+                pointers = edition.pointers
     except BadList as error:
         raise BadList(f"{name} is refused: {error}.") from error
-    return list(editions.values())
+    return believed
 
 
 def _text(parent: Element, path: str) -> str:
-    return " ".join(parent.findtext(path, "", _NAMESPACE).split())
+    """All of it: a comment, which no signature covers, must not cut a value short."""
+    found = parent.find(path, _NAMESPACE)
+    return "" if found is None else " ".join("".join(found.itertext()).split())
 
 
 def _time(text: str) -> datetime.datetime:
@@ -124,22 +153,19 @@ def _time(text: str) -> datetime.datetime:
     return moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
 
 
-def _signer(root: Element, data: bytes) -> Certificate:
+def _signer(root: Element, data: bytes, issued: datetime.datetime) -> Certificate:
     signatures = list(root.iter(f"{DS}Signature"))
     if not signatures:
         raise BadList("it is not signed")
-    references = root.iterfind(f"{DS}Signature/{DS}SignedInfo/{DS}Reference[@URI='']")
-    if len(signatures) > 1 or not any(map(_leaves_nothing_out, references)):
+    proofs = xmldsig.read(data, {}) if len(signatures) == 1 and signatures[0].getparent() is root else ()
+    if len(proofs) != 1 or proofs[0].scope is not Check.WHOLE_DOCUMENT:
         raise BadList("its signature does not cover the whole list")
-    (proof,) = xmldsig.read(data, {})
+    (proof,) = proofs
     if not proof.integrity.passed or not proof.certificate:
         raise BadList(f"its signature does not hold: {proof.integrity.english}")
+    if (strength := policy.strength((proof.digest, *proof.other_digests), [proof.certificate], issued)).failed:
+        raise BadList(f"its signature {strength.english}")
     return proof.certificate
-
-
-def _leaves_nothing_out(reference: Element) -> bool:
-    algorithms = (transform.get("Algorithm", "") for transform in reference.iter(f"{DS}Transform"))
-    return all(any(harmless in algorithm for harmless in _WHOLE_DOCUMENT) for algorithm in algorithms)
 
 
 def _certificates(parent: Element, path: str) -> tuple[Certificate, ...]:
@@ -150,32 +176,71 @@ def _certificates(parent: Element, path: str) -> tuple[Certificate, ...]:
 def _services(root: Element) -> Iterator[Service]:
     for provider in root.iterfind("TrustServiceProviderList/TrustServiceProvider", _NAMESPACE):
         for service in provider.iterfind("TSPServices/TSPService", _NAMESPACE):
-            kind = _text(service, "ServiceInformation/ServiceTypeIdentifier").partition("/Svctype/")[2]
+            kind = _kind(service.find("ServiceInformation", _NAMESPACE))
             # Identity services, such as the CAs of the CNS, are listed too: their certificates are not for signing.
-            if kind != "CA/QC" and not kind.startswith("TSA"):
+            if kind != QUALIFIED_CA and not kind.startswith("TSA"):
                 continue
-            periods = _periods(service)
+            terms = _terms(service)
+            periods = tuple((term.start, term.end) for term in terms)
             for certificate in _certificates(service, "ServiceInformation/ServiceDigitalIdentity"):
                 yield Service(
                     _text(provider, "TSPInformation/TSPName/Name"),
                     certificate.subject.short,
-                    Anchor(certificate, periods, timestamps_only=kind != "CA/QC"),
+                    Anchor(certificate, periods, timestamps_only=kind != QUALIFIED_CA, terms=terms),
                 )
 
 
-def _periods(service: Element) -> tuple[Period, ...]:
+def _kind(entry: Element | None) -> str:
+    return "" if entry is None else _text(entry, "ServiceTypeIdentifier").partition("/Svctype/")[2].rstrip("/")
+
+
+def _terms(service: Element) -> tuple[Term, ...]:
     entries = [
         *reversed(service.findall("ServiceHistory/ServiceHistoryInstance", _NAMESPACE)),
         *service.findall("ServiceInformation", _NAMESPACE),
     ]
-    history = [(_time(_text(entry, "StatusStartingTime")), _text(entry, "ServiceStatus")) for entry in entries]
-    history.sort(key=lambda change: change[0])
-    ends = (start for start, _ in history[1:])
+    history = sorted(((_time(_text(entry, "StatusStartingTime")), entry) for entry in entries), key=itemgetter(0))
+    ends = [*(start for start, _ in history[1:]), None]
     return tuple(
-        (change[0], end)
-        for change, end in zip_longest(history, ends)
-        if change and change[1].rstrip("/").rpartition("/")[2] in _APPROVED
+        _term(entry, start, end)
+        for (start, entry), end in zip(history, ends, strict=True)
+        if _last_word(_text(entry, "ServiceStatus")) in _APPROVED
     )
+
+
+def _term(entry: Element, start: datetime.datetime, end: datetime.datetime | None) -> Term:
+    uses = entry.iterfind(f"{_EXTENSION}/AdditionalServiceInformation/URI", _NAMESPACE)
+    qualifiers = (
+        Qualifier(
+            tuple(_last_word(found.get("uri", "")) for found in element.iterfind("{*}Qualifiers/{*}Qualifier")),
+            Criterion("all", nested=tuple(map(_criterion, element.iterfind("{*}CriteriaList")))),
+        )
+        for element in entry.iterfind(f"{_EXTENSION}/{{*}}Qualifications/{{*}}QualificationElement", _NAMESPACE)
+    )
+    kept = _text(entry, f"{_EXTENSION}/ExpiredCertsRevocationInfo")
+    named = tuple(_last_word(_text(use, ".")) for use in uses)
+    return Term(start, end, _kind(entry), named, tuple(qualifiers), _time(kept) if kept else None)
+
+
+def _criterion(element: Element) -> Criterion:
+    name = etree.QName(element).localname
+    if name == "CriteriaList":
+        own = (child for child in element.iterfind("*") if etree.QName(child).localname not in _NOT_CRITERIA)
+        nested = (*own, *element.iterfind("{*}otherCriteriaList/*"))
+        return Criterion(element.get("assert", "all"), nested=tuple(map(_criterion, nested)))
+    if name == "KeyUsage":
+        flags = ((bit.get("name"), _text(bit, ".") in ("true", "1")) for bit in element.iterfind("{*}KeyUsageBit"))
+        return Criterion(name, tuple(f"{usage}={str(wanted).lower()}" for usage, wanted in flags))
+    return Criterion(name, tuple(_text(oid, ".").rpartition(":")[2] for oid in element.iterfind("*/{*}Identifier")))
+
+
+def _last_word(uri: str) -> str:
+    return uri.strip().rstrip("/").rpartition("/")[2]
+
+
+def _pivots(scheme: Element) -> tuple[str, ...]:
+    addresses = (_text(found, ".") for found in scheme.iterfind("SchemeInformationURI/URI", _NAMESPACE))
+    return tuple(address for address in addresses if address.endswith(".xml"))
 
 
 def _pointers(scheme: Element) -> Iterator[Pointer]:

@@ -3,12 +3,18 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.http import HttpRequest
+from django.core.exceptions import PermissionDenied
+from django.core.files.uploadedfile import UploadedFile
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.template.response import TemplateResponse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from digip.signatures import certificates
 from digip.signatures.certificates import Certificate
+from digip.signatures.content import MAX_IN_MEMORY
+from digip.trust import arguments
 from digip.trust.models import HoldsCertificate, ListedService, TrustedCertificate, TrustedList
 
 _MAX_FILE = 1024 * 1024
@@ -38,6 +44,42 @@ class NewCertificateForm(forms.ModelForm[TrustedCertificate]):
                 raise forms.ValidationError(_("This certificate is already here."))
             self.instance.name, self.instance.der = found.subject.short, found.der
             self.instance.fingerprint = found.fingerprint
+
+
+class SeveralFilesInput(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class SeveralFilesField(forms.FileField):
+    widget = SeveralFilesInput
+
+    def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
+        one = super().clean
+        return [one(upload) for upload in data or [None]]
+
+
+class ListsForm(forms.Form):
+    files = SeveralFilesField(label=_("Lists"), help_text=_("One or more XML files, in any order."))
+    signer = forms.CharField(
+        label=_("SHA-256 fingerprint of the signer"),
+        required=False,
+        widget=forms.TextInput({"size": 64}),
+        help_text=_("Only for the first EU list. Take it from the Official Journal of the EU, never from the list."),
+    )
+
+    def clean_files(self) -> dict[str, bytes]:
+        uploads = self.cleaned_data["files"]
+        if sum(upload.size for upload in uploads) > MAX_IN_MEMORY:
+            raise forms.ValidationError(_("These files are too large to be trusted lists."))
+        if len({upload.name for upload in uploads}) < len(uploads):
+            raise forms.ValidationError(_("Two of these files have the same name."))
+        return {upload.name: upload.read() for upload in uploads}
+
+    def clean_signer(self) -> str | None:
+        text = self.cleaned_data["signer"]
+        if text and not arguments.fingerprint(text):
+            raise forms.ValidationError(_("A SHA-256 fingerprint has 64 hexadecimal digits."))
+        return arguments.fingerprint(text)
 
 
 class CertificateColumns:
@@ -77,6 +119,36 @@ class TrustedCertificateAdmin(CertificateColumns, admin.ModelAdmin[TrustedCertif
 class TrustedListAdmin(Imported, admin.ModelAdmin[TrustedList]):
     list_display = ["territory", "sequence", "issued", "next_update", "current", "changed_at"]
     readonly_fields = ["changed_at"]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        """Whoever loads a list decides whom to trust, as whoever adds a certificate does."""
+        return request.user.has_perms(["trust.add_trustedlist", "trust.add_trustedcertificate"])
+
+    def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
+        from digip.signatures.trusted_lists import BadList
+        from digip.trust import importing
+
+        if not self.has_add_permission(request):
+            raise PermissionDenied
+        form = ListsForm(request.POST, request.FILES) if request.method == "POST" else ListsForm()
+        if form.is_valid():
+            signers = list(filter(None, [form.cleaned_data["signer"]]))
+            try:
+                editions = importing.import_lists(form.cleaned_data["files"], signers, user=request.user)
+            except BadList as error:
+                form.add_error("files", _("Nothing was loaded. %(cause)s") % {"cause": error})
+            else:
+                loaded = ", ".join(f"{edition.territory} {edition.sequence}" for edition in editions)
+                self.message_user(request, _("Lists in use: %(lists)s.") % {"lists": loaded})
+                return redirect("admin:trust_trustedlist_changelist")
+        context = {
+            "opts": self.opts,
+            "title": _("Load trusted lists"),
+            "text": _("Load the EU's list of lists with the national lists. Each signature is checked first."),
+            "form": form,
+            "button": _("Load the lists"),
+        }
+        return TemplateResponse(request, "admin/ask.html", self.admin_site.each_context(request) | context)
 
     @admin.display(description=_("up to date"), boolean=True)
     def current(self, row: TrustedList) -> bool:

@@ -44,5 +44,10 @@ def add_list_signer(parser: ArgumentParser) -> None:
 
 
 def _fingerprints(text: str) -> list[str]:
+    return [bare] if (bare := fingerprint(text)) else [found.fingerprint for found in certificate_file(text)]
+
+
+def fingerprint(text: str) -> str | None:
+    """A SHA-256 fingerprint, however it is spaced."""
     bare = re.sub(r"[\s:]", "", text).lower()
-    return [bare] if re.fullmatch(r"[0-9a-f]{64}", bare) else [found.fingerprint for found in certificate_file(text)]
+    return bare if re.fullmatch(r"[0-9a-f]{64}", bare) else None

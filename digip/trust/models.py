@@ -1,4 +1,7 @@
 import datetime
+import json
+from dataclasses import asdict
+from typing import Any
 
 from django.db import models
 from django.utils import timezone
@@ -6,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from digip.signatures import certificates
 from digip.signatures.certificates import Certificate
+from digip.signatures.qualification import Criterion, Qualifier, Term
 from digip.signatures.trust import Anchor
 
 
@@ -69,6 +73,11 @@ class TrustedList(models.Model):
     def is_current(self) -> bool:
         return self.next_update is None or timezone.now() <= self.next_update
 
+    @property
+    def lacks_terms(self) -> bool:
+        """It was imported before the purposes and qualifiers of its services were recorded."""
+        return self.services.filter(terms__isnull=True).exists()
+
 
 class ListedService(HoldsCertificate):
     source = models.ForeignKey(TrustedList, models.CASCADE, related_name="services", verbose_name=_("trusted list"))
@@ -76,6 +85,8 @@ class ListedService(HoldsCertificate):
     timestamps_only = models.BooleanField(_("timestamps only"))
     periods = models.JSONField(editable=False)
     """When it was approved: pairs of ISO times, of which the second may be null."""
+    terms = models.JSONField(null=True, editable=False)
+    """What it was approved for in each period. Release 1.0.0 did not record it."""
 
     class Meta:
         ordering = ["provider", "name"]
@@ -86,4 +97,27 @@ class ListedService(HoldsCertificate):
     def anchor(self) -> Anchor:
         read = datetime.datetime.fromisoformat
         periods = tuple((read(start), read(end) if end else None) for start, end in self.periods)
-        return Anchor(self.certificate, periods, self.timestamps_only)
+        terms = None if self.terms is None else tuple(map(_term, self.terms))
+        return Anchor(self.certificate, periods, self.timestamps_only, terms)
+
+
+def stored_terms(anchor: Anchor) -> list[Any]:
+    return [json.loads(json.dumps(asdict(term), default=datetime.datetime.isoformat)) for term in anchor.terms or ()]
+
+
+def _term(stored: dict[str, Any]) -> Term:
+    def moment(key: str) -> datetime.datetime | None:
+        return datetime.datetime.fromisoformat(stored[key]) if stored[key] else None
+
+    return Term(
+        datetime.datetime.fromisoformat(stored["start"]),
+        moment("end"),
+        stored["kind"],
+        tuple(stored["uses"]),
+        tuple(Qualifier(tuple(one["names"]), _criterion(one["criterion"])) for one in stored["qualifiers"]),
+        moment("keeps_expired_since"),
+    )
+
+
+def _criterion(stored: dict[str, Any]) -> Criterion:
+    return Criterion(stored["kind"], tuple(stored["values"]), tuple(map(_criterion, stored["nested"])))

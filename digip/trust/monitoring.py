@@ -61,10 +61,13 @@ def check_trust() -> Findings:
     for held in stale:
         due = f"{held.next_update:%Y-%m-%d}"
         yield Status.WARNING, f"The list {held.territory} was due for renewal on {due}. Run `digip trust --refresh`."
+    incomplete = [held for held in lists if held.lacks_terms]
+    for held in incomplete:
+        yield Status.WARNING, f"The list {held.territory} does not record what its services are for. Import it again."
     if not (services or added):
         status = Status.WARNING if settings.TRUST_REFRESH else Status.OFF
         yield status, "No authority is trusted, so no signer's chain is checked. See `digip trust --help`."
-    elif not stale:
+    elif not (stale or incomplete):
         yield Status.OK, f"Current lists: {len(lists)}, with {services} services. Certificates added in admin: {added}."
 
 

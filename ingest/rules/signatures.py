@@ -10,8 +10,9 @@ from os import PathLike
 from django.conf import settings
 from django.utils import timezone
 
-from digip.signatures import inspection, summary
+from digip.signatures import inspection, policy, summary
 from digip.signatures.checks import Check
+from digip.signatures.policy import Weight
 from digip.signatures.report import ReferenceTime, Report, Signature, TimeSource, Timestamp
 from digip.signatures.trust import TrustStore
 from digip.storage.scratch import scratch_if_needed
@@ -21,12 +22,6 @@ from ingest.rules.package import Package, PackageFile
 
 _INTEGRITY_ONLY = "ControlloCrittografico"
 _DETACHED_SUFFIXES = ("p7s", "tsr", "tst")
-# Never a reason to refuse a SIP: the check is off or out of reach, or the change is an everyday one.
-_NOTICES = {
-    *(Check.NO_ROOTS, Check.REVOCATION_OFF, Check.REVOCATION_UNAVAILABLE, Check.NO_CONTENT, Check.NO_STAMPED_DATA),
-    *(Check.FORM_FILLED, Check.ANNOTATED, Check.CHANGES_UNKNOWN),
-    *(Check.PART_ONLY, Check.SCOPE_UNKNOWN, Check.NOT_CONFORMING, Check.ODD_NAMESPACE, Check.NOT_CANONICAL),
-}
 _SOURCES = {
     TimeSource.TIMESTAMP: "marca temporale",
     TimeSource.DECLARED: "RiferimentoTemporale",
@@ -47,9 +42,10 @@ def faults(package: Package) -> Iterator[str]:
             if file.component.id not in taken:
                 detached = beside.get(file.component.id, {})
                 report = _inspect(package, file, detached, trust, scratch)
-                _record(file, report, whole)
+                signed = any(part.signatures for part in report.with_enclosed())
+                _record(file, report, whole, signed)
                 for label, found in detached.items():
-                    _record(found, _part(report, label), whole)
+                    _record(found, _part(report, label), whole, signed)
     yield from _messages(package, NEGATIVE)
 
 
@@ -101,6 +97,7 @@ def _inspect(
             reference=ReferenceTime(declared) if declared and declared <= package.received_at else reference,
             scratch=scratch,
             max_depth=settings.MAX_ENVELOPE_DEPTH,
+            present=package.received_at,
         )
 
 
@@ -114,16 +111,21 @@ def _part(report: Report, label: str) -> Report:
     )
 
 
-def _record(file: PackageFile, report: Report, whole: bool) -> None:
+def _record(file: PackageFile, report: Report, whole: bool, signed: bool) -> None:
+    """`signed` tells whether the document has a signature, which may be in another file than this timestamp."""
     problems = [problem for part in report.with_enclosed() for problem in part.problems]
-    remarks = [(found, _remarks(found, whole)) for found in summary.assessments(report)]
-    remarks.sort(key=lambda pair: set(pair[1]) <= _NOTICES)
-    checks = {problem.check for problem in problems}.union(*(found for _, found in remarks))
+    remarks = [(found, _remarks(found, whole, signed)) for found in summary.assessments(report)]
+    remarks.sort(key=lambda pair: (Weight.REFUSAL not in pair[1].values(), Weight.RESERVATION not in pair[1].values()))
+    weighed = [(found.check, policy.weight(found.check)) for found in problems]
+    weighed += [pair for _, found in remarks for pair in found.items()]
+    refusals = [check for check, weight in weighed if weight is Weight.REFUSAL]
+    # With no signature to answer for it, a timestamp is not valid while anything is said against it.
+    alone = not any(isinstance(found, Signature) for found, _ in remarks)
     sentences = [": ".join(filter(None, (found.location, found.check.italian))) for found in problems]
-    sentences += [_sentence(*pair) for pair in remarks]
-    if checks - _NOTICES:
-        code, value = "NON_VALIDA" if any(check.failed for check in checks - _NOTICES) else "NON_VERIFICABILE", NEGATIVE
-    elif checks:
+    sentences += [_sentence(found, list(checks), whole) for found, checks in remarks]
+    if refusals:
+        code, value = "NON_VALIDA" if any(check.failed for check in refusals) else "NON_VERIFICABILE", NEGATIVE
+    elif any(weight is Weight.RESERVATION or alone for _, weight in weighed):
         code, value = "CON_RISERVA", WARNING
     elif sentences:
         code, value = "VALIDA" if whole else "INTEGRA", POSITIVE
@@ -137,23 +139,39 @@ def _record(file: PackageFile, report: Report, whole: bool) -> None:
 
 
 def _asked(whole: bool) -> tuple[str, ...]:
-    return summary.QUESTIONS if whole else ("integrity", "imprint", "changes", "scope", "conformity")
+    return summary.QUESTIONS if whole else ("integrity", "imprint", "strength", "changes", "scope", "conformity")
 
 
-def _remarks(found: Signature | Timestamp, whole: bool) -> list[Check]:
-    checks = dict.fromkeys(summary.answers(found, _asked(whole)).values())
-    return [check for check in checks if not check.passed and check is not Check.REVOCATION_NEEDS_CHAIN]
+def _remarks(found: Signature | Timestamp, whole: bool, signed: bool) -> dict[Check, Weight]:
+    beside = signed and isinstance(found, Timestamp)
+    remarks = {}
+    for question, check in summary.answers(found, _asked(whole)).items():
+        if not check.passed and check not in (Check.REVOCATION_NEEDS_CHAIN, Check.QUALIFICATION_UNKNOWN):
+            weight = policy.weight_beside_signature(question, check) if beside else policy.weight(check)
+            # A producer who asks only for integrity is warned of a weak algorithm, and not refused for it.
+            lenient = question == "strength" and not whole and weight is Weight.REFUSAL
+            remarks[check] = Weight.RESERVATION if lenient else weight
+    return remarks
 
 
-def _sentence(found: Signature | Timestamp, remarks: Sequence[Check]) -> str:
+def _sentence(found: Signature | Timestamp, remarks: Sequence[Check], whole: bool) -> str:
     name = found.signer.name[:100] if found.signer else "autore ignoto"
+    said = [check.italian for check in ([Check.INTACT] if found.integrity.passed else [])]
+    said += [check.italian for check in remarks]
     if isinstance(found, Timestamp):
-        subject = f"marca temporale di {name}" + (f" del {_time(found.time)}" if found.time else "")
+        kind = "marca temporale di rinnovo" if found.renews else "marca temporale"
+        subject = f"{kind} di {name}" + (f" del {_time(found.time)}" if found.time else "")
     else:
         when = f"{_SOURCES[found.reference.source]}, {_time(found.reference.time)}"
         subject = f"{'controfirma' if found.countersignature else 'firma'} {found.form} di {name} (riferimento: {when})"
-    intact = [Check.INTACT] if found.integrity.passed else []
-    return f"{subject}: {', '.join(check.italian for check in (*intact, *remarks))}"
+        parts = summary.parts(found)
+        if found.integrity.passed and found.scope.passed:
+            said.append(f"copre {found.scope.italian}" + (f" ({parts})" if parts else ""))
+        elif parts and not found.scope.passed:
+            said.append(f"parti firmate: {parts}")
+    if whole and found.qualification and found.qualification not in remarks:
+        said.append(found.qualification.italian)
+    return f"{subject}: {', '.join(said)}"
 
 
 def _time(moment: datetime) -> str:

@@ -1,20 +1,22 @@
 """A small PKI, and signed files made with tools that are not ours: OpenSSL, certomancer, pyHanko and xmlsec1."""
 
+import asyncio
 import base64
 import datetime
 import hashlib
 import io
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
-from asn1crypto import cms, crl, keys, parser, tsp
+from asn1crypto import cms, core, crl, keys, parser, tsp
 from asn1crypto import x509 as asn1_x509
 from certomancer.services import TimeStamper
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 
 from digip.signatures import certificates
 from digip.signatures.inspection import inspect
@@ -34,14 +36,14 @@ def rsa_key(_name):
     return rsa.generate_private_key(65537, 2048)
 
 
-def issue(name, issuer=None, *extensions, ca=False, days=(-1000, 1000), key=None):
+def issue(name, issuer=None, *extensions, ca=False, days=(-1000, 1000), key=None, critical=(x509.ExtendedKeyUsage,)):
     key = key or ec.generate_private_key(ec.SECP256R1())
     subject = x509.Name.from_rfc4514_string(name if "=" in name else f"CN={name}")
     above = issuer.certificate.subject if issuer else subject
     builder = x509.CertificateBuilder(above, subject, key.public_key(), x509.random_serial_number(), *map(day, days))
     constraints = ca if isinstance(ca, x509.BasicConstraints) else x509.BasicConstraints(ca, None)
     for extension in (constraints, x509.SubjectKeyIdentifier.from_public_key(key.public_key()), *extensions):
-        builder = builder.add_extension(extension, critical=isinstance(extension, x509.ExtendedKeyUsage))
+        builder = builder.add_extension(extension, critical=isinstance(extension, critical))
     return Identity(key, builder.sign((issuer or Identity(key, None)).key, hashes.SHA256()))
 
 
@@ -97,6 +99,40 @@ def sign(data=INVOICE, *options, by=None, chain=(), detached=False, form="DER"):
         if chain:
             arguments += ["-certfile", written(Path(place), "chain.pem", b"".join(link.pem for link in chain))]
         return openssl(*arguments, *options, data=data)
+
+
+def cades(by, at=None, *, digest="sha256", chain=(), data=INVOICE):
+    """By pyHanko, which unlike OpenSSL lets the signer claim any time."""
+    from pyhanko.sign import signers
+    from pyhanko.sign.signers.pdf_cms import PdfCMSSignedAttributes
+    from pyhanko_certvalidator.registry import SimpleCertificateStore
+
+    own, *others = (asn1_x509.Certificate.load(ours(one).der) for one in (by, *chain))
+    key = keys.PrivateKeyInfo.load(key_bytes(by, DER))
+    signer = signers.SimpleSigner(own, key, SimpleCertificateStore.from_certs(others))
+    claims = PdfCMSSignedAttributes(signing_time=at or day(0))
+    work = signer.async_sign_general_data(data, digest, detached=False, use_cades=True, signed_attr_settings=claims)
+    return finished(work).dump()
+
+
+def finished(work):
+    """In a thread of its own, as a browser test may have left an event loop running in this one."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, work).result()
+
+
+def usage(*names):
+    flags = "digital_signature content_commitment key_encipherment data_encipherment key_agreement key_cert_sign"
+    return x509.KeyUsage(*(name in names for name in (*flags.split(), "crl_sign")), False, False)
+
+
+def statements(*numbers, kind=None):
+    """ETSI's QcStatements by their last number: 1 is qualified, 4 is in a device. `kind` 1 signs, 2 seals."""
+    listed = [tlv(0x30, core.ObjectIdentifier(f"0.4.0.1862.1.{number}").dump()) for number in numbers]
+    if kind:
+        name, value = (core.ObjectIdentifier(f"0.4.0.1862.1.6{end}").dump() for end in ("", f".{kind}"))
+        listed.append(tlv(0x30, name, tlv(0x30, value)))
+    return x509.UnrecognizedExtension(x509.ObjectIdentifier("1.3.6.1.5.5.7.1.3"), tlv(0x30, *listed))
 
 
 def stamper(at=None, by=None):
@@ -157,17 +193,30 @@ def countersigned(envelope, by, over=None):
 def revocation_list(revoked=(), *extensions, by=None, days=(-1, 1)):
     by = by or root()
     builder = x509.CertificateRevocationListBuilder(by.certificate.subject, *map(day, days))
-    for identity, when in [(bianchi(), -500), *revoked]:
+    for identity, when, *reasons in [(bianchi(), -500), *revoked]:
         entry = x509.RevokedCertificateBuilder(identity.certificate.serial_number, day(when))
+        for reason in reasons:
+            entry = entry.add_extension(x509.CRLReason(x509.ReasonFlags[reason]), critical=False)
         builder = builder.add_revoked_certificate(entry.build())
     for extension in extensions:
         builder = builder.add_extension(extension, critical=True)
     return builder.sign(by.key, hashes.SHA256()).public_bytes(DER)
 
 
-def with_crl(envelope, data):
+def long_revocation_list(count, revoked=()):
+    """From the root, with `revoked` in the middle. Put together by hand, as builders take minutes."""
+    template = crl.CertificateList.load(revocation_list(revoked))
+    *head, real = filter(None, (template["tbs_cert_list"][name].dump() for name in template["tbs_cert_list"]))
+    when = tlv(0x17, b"200101000000Z")
+    others = [b"\x30\x21\x02\x10\x01" + hashlib.md5(b"%d" % n).digest()[1:] + when for n in range(count)]
+    body = tlv(0x30, *head, tlv(0x30, *others[: count // 2], core.load(real).contents, *others[count // 2 :]))
+    value = root().key.sign(body, padding.PKCS1v15(), hashes.SHA256())
+    return tlv(0x30, body, template["signature_algorithm"].dump(), tlv(0x03, b"\0", value))
+
+
+def with_crl(envelope, *lists):
     info = cms.ContentInfo.load(envelope)
-    info["content"]["crls"] = [crl.CertificateList.load(data)]
+    info["content"]["crls"] = [crl.CertificateList.load(data) for data in lists]
     return info.dump()
 
 

@@ -9,7 +9,7 @@ from digip.signatures import ber, cms, envelopes, wrapping
 from digip.signatures.checks import MALFORMED, Check, reason
 from digip.signatures.content import MAX_SIGNATURES, Content, Region
 from digip.signatures.envelopes import Kind, Layer, Opened
-from digip.signatures.proofs import Found, Proof, Stamp
+from digip.signatures.proofs import Found, Material, Proof, Stamp
 from digip.signatures.report import Form, Problem
 
 STAMP_KINDS = (Kind.TSR, Kind.TSD)
@@ -22,7 +22,8 @@ def read(opened: Opened, stamps: tuple[Stamp, ...]) -> tuple[Found, tuple[Stamp,
     for depth, layer in enumerate(readable):
         content = Content.of_file(layer.content) if layer.content else None
         part = _layer(layer, content, depth).dated_by(stamps)
-        stamps += part.stamps + tuple(stamp for one in part.proofs if one.integrity.passed for stamp in one.stamps)
+        signers = tuple(stamp for one in part.proofs if one.integrity.passed for stamp in one.stamps)
+        stamps = part.stamps + signers + stamps  # Inner ones first, as a stamp renews those before it.
         found += part
     if opened.problem:
         found += Found(problems=(Problem(opened.problem),))
@@ -52,11 +53,25 @@ def _layer(layer: Layer, content: Content | None, depth: int) -> Found:
             if len(layer.evidence) > MAX_SIGNATURES:
                 return Found(problems=(Problem(Check.TOO_LARGE),))
             stamps = _stamps(layer, content)
-            return Found(stamps=tuple(replace(one, proof=replace(one.proof, layer=depth)) for one in stamps))
-        proofs = tuple(replace(proof, layer=depth) for proof in cms.SignedData(layer.evidence).proofs(content))
+            return Found(stamps=tuple(replace(one, proof=_placed(one.proof, layer, depth)) for one in stamps))
+        proofs = tuple(_placed(proof, layer, depth) for proof in _signed_data(layer).proofs(content))
     except MALFORMED as error:
         return Found(problems=(Problem(reason(error)),))
     return Found(proofs=proofs, problems=() if proofs else (Problem(Check.NO_SIGNERS),))
+
+
+def _placed(proof: Proof, layer: Layer, depth: int) -> Proof:
+    return replace(proof, layer=depth, conformity=proof.conformity if layer.conforming else Check.NOT_CONFORMING)
+
+
+def _signed_data(layer: Layer) -> cms.SignedData:
+    return cms.SignedData(
+        layer.evidence,
+        digests=layer.digests,
+        content_type=layer.content_type,
+        encapsulated=layer.encapsulated and Content.of(layer.encapsulated),
+        detached=layer.content is None,
+    )
 
 
 def _stamps(layer: Layer, content: Content | None) -> Iterator[Stamp]:
@@ -71,6 +86,10 @@ def _stamps(layer: Layer, content: Content | None) -> Iterator[Stamp]:
     previous: list[Content] = []
     for evidence in layer.evidence:
         # In a .tsd each stamp renews the one before (RFC 5544), but some software stamps the content again.
-        yield cms.stamp(evidence, *previous, *data)
+        extra = Material(crls=tuple(crl.raw for crl in list(evidence)[1:2])) if layer.kind is Kind.TSD else None
+        if previous and (renewal := cms.stamp(evidence, *previous, extra=extra)).imprint.passed:
+            yield replace(renewal, renews=True)
+        else:
+            yield cms.stamp(evidence, *data or previous, extra=extra)
         if layer.kind is Kind.TSD:
             previous = [Content.of(evidence.der()), Content.of(evidence.raw), Content.of(evidence[0].raw)]

@@ -3,9 +3,12 @@ import json
 from types import SimpleNamespace
 
 import pytest
+from cryptography import x509
 from lxml import etree
 
-from digip.trust.models import TrustedCertificate
+from digip.signatures.qualification import Term
+from digip.signatures.trust import Anchor
+from digip.trust.models import ListedService, TrustedCertificate, TrustedList, stored_terms
 from ingest import rdv
 from ingest.kip import Component
 from ingest.rules import signatures
@@ -13,7 +16,7 @@ from ingest.rules.package import Package, PackageFile
 from tests.support import ingest, signing, sips
 from tests.support.producers import make_producer, make_user
 from tests.support.signing import INVOICE, day, issue, response, root, sign
-from tests.support.tools import needs
+from tests.support.tools import REFERENCE, needs, needs_reference
 
 pytestmark = [needs("openssl"), pytest.mark.django_db]
 
@@ -131,6 +134,80 @@ def test_a_signature_and_its_timestamp_are_also_matched_by_name(check):
     )
     assert found.codes == ["INTEGRA", "INTEGRA", "INTEGRA", "CON_RISERVA"]
     assert found.facts["A.XML"]["signatures"][0]["time_source"] == "timestamp"
+
+
+def described(found, name="a.p7m"):
+    return found.facts[name]["verifica_firma"]["description"]
+
+
+def stranger():
+    return issue("Altro", None, x509.ExtendedKeyUsage([x509.OID_TIME_STAMPING]), key=signing.rsa_key("tsa"))
+
+
+def good():
+    return signing.with_crl(sign(), signing.revocation_list())
+
+
+@pytest.mark.usefixtures("_trusted")
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: signing.stamped(good(), by=stranger()),
+        lambda: signing.tsd(data := good(), signing.token(data, by=stranger())),
+    ],
+    ids=["on the signature", "around the envelope"],
+)
+def test_a_stamp_from_an_unlisted_authority_is_named_and_leaves_a_good_signature_valid(check, make):
+    found = check(("a.p7m", make()))
+    assert found.codes == ["VALIDA"]
+    assert "Marca temporale di Altro" in described(found)
+    assert "non risale a un certificatore attendibile" in described(found)
+
+
+@pytest.mark.usefixtures("_trusted")
+def test_an_untrusted_stamp_is_never_valid_itself_and_refuses_only_an_unsigned_file(check):
+    data = good()
+    assert check(("a.p7m", data), ("a.p7m.tsr", response(data, by=stranger()))).codes == ["VALIDA", "CON_RISERVA"]
+    assert check(("a.tsd", signing.tsd(INVOICE, signing.token(INVOICE, by=stranger())))).codes == ["NON_VALIDA"]
+
+
+@pytest.mark.usefixtures("_trusted")
+def test_a_broken_digest_refuses_and_under_the_cryptographic_profile_warns(check):
+    data = signing.with_crl(sign(INVOICE, "-md", "sha1"), signing.revocation_list())
+    assert check(("a.p7m", data)).codes == ["NON_VALIDA"]
+    assert check(("a.p7m", data), profile="ControlloCrittografico").codes == ["CON_RISERVA"]
+
+
+@pytest.mark.usefixtures("_trusted")
+def test_a_revoked_signer_is_not_saved_by_a_time_declared_before_the_signing(check):
+    data = signing.with_crl(sign(), signing.revocation_list([(signing.rossi(), -10)]))
+    found = check(("a.p7m", data, {"reference_time": day(-20)}))
+    assert found.codes == ["NON_VALIDA"]
+    assert "precede quella della firma" in described(found)
+
+
+@needs_reference
+def test_an_encoding_that_openssl_refuses_is_called_non_conforme(check):
+    found = check(
+        ("a.p7m", (REFERENCE / "signed" / "dss_BER_reordered_prova.txt.p7m").read_bytes()),
+        profile="ControlloCrittografico",
+    )
+    assert found.codes == ["CON_RISERVA"]
+    assert "non conforme: codifica" in described(found)
+
+
+def test_the_rdv_says_what_is_signed_and_whether_it_is_qualified(check):
+    source = TrustedList.objects.create(territory="IT", sequence=1, issued=day(0))
+    terms = stored_terms(Anchor(signing.ours(root()), terms=(Term(day(-2000), None, "CA/QC"),)))
+    periods = [(day(-2000).isoformat(), None)]
+    ListedService.objects.create(
+        source=source, der=signing.ours(root()).der, timestamps_only=False, periods=periods, terms=terms
+    )
+    qualified = sign(by=[issue("Verdi", root(), signing.statements(1, 4))])
+    found = check(("a", signing.with_crl(qualified, signing.revocation_list())), ("b", good()))
+    assert found.codes == ["VALIDA", "VALIDA"]
+    assert described(found, "a").endswith("integra, copre l'intero documento, firma elettronica qualificata")
+    assert described(found, "b").endswith("integra, copre l'intero documento, non qualificata")
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ class Command(BaseCommand):
         for held in TrustedList.objects.all():
             holds = f"{held.services.count()} services" if held.services.exists() else f"{len(held.pointers)} lists"
             state = "" if held.is_current else f", EXPIRED on {held.next_update:%Y-%m-%d}"
+            state += ", IMPORT IT AGAIN to tell what is qualified" if held.lacks_terms else ""
             self.stdout.write(f"{held.territory}: edition {held.sequence} of {held.issued:%Y-%m-%d}, {holds}{state}")
         self.stdout.write(f"Certificates added in admin: {TrustedCertificate.objects.filter(enabled=True).count()}")
         if failures:

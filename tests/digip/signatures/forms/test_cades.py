@@ -1,7 +1,8 @@
 import base64
+import subprocess
 
 import pytest
-from asn1crypto import cms
+from asn1crypto import cms, x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import dsa, ec, padding, utils
 
@@ -202,3 +203,70 @@ def test_the_signatures_of_the_document_inside_are_reported_apart():
     assert [found.signer.name for found in report.signatures] == ["Mario Rossi"]
     (inner,) = report.enclosed.signatures
     assert (inner.signer.name, inner.reference.source) == ("Anna Bianchi", TimeSource.TIMESTAMP)
+
+
+def changed(data, change):
+    info = cms.ContentInfo.load(data)
+    change(info["content"], info["content"]["signer_infos"][0])
+    return info.dump()
+
+
+def unsorted(data):
+    attributes = cms.ContentInfo.load(data)["content"]["signer_infos"][0]["signed_attrs"]
+    return data.replace(attributes.contents, b"".join(reversed([attribute.dump() for attribute in attributes])))
+
+
+def as_plain_numbers(_, signer):
+    signer["signature"] = b"".join(n.to_bytes(32) for n in utils.decode_dss_signature(signer["signature"].native))
+
+
+def other_issuer(_, signer):
+    named = {
+        "issuer": x509.Name.build({"common_name": "Radice S.p.A."}),
+        "serial_number": rossi().certificate.serial_number,
+    }
+    signer["sid"] = {"issuer_and_serial_number": named}
+
+
+TOLERATED = {
+    "unsorted attributes": lambda: unsorted(sign()),
+    "plain ECDSA numbers": lambda: changed(sign(by=[bianchi()]), as_plain_numbers),
+    "issuer respelled": lambda: changed(sign(), other_issuer),
+    "digest not announced": lambda: changed(sign(), lambda data, _: data.__setitem__("digest_algorithms", [])),
+    "padded value": lambda: changed(
+        sign(), lambda _, one: one.__setitem__("signature", b"\0" + one["signature"].native)
+    ),
+}
+
+
+@pytest.mark.parametrize("make", TOLERATED.values(), ids=TOLERATED)
+def test_what_we_tolerate_and_openssl_refuses_is_marked(make):
+    (signature,) = inspected(data := make()).signatures
+    assert (signature.integrity, signature.conformity) == (Check.INTACT, Check.NOT_CONFORMING)
+    command = ["openssl", "cms", "-verify", "-noverify", "-inform", "DER"]
+    assert subprocess.run(command, input=data, capture_output=True).returncode != 0
+
+
+@pytest.mark.parametrize("options", [*OPTIONS.values(), ["-stream"]], ids=[*OPTIONS, "BER"])
+def test_what_openssl_writes_is_not_marked(options):
+    assert inspected(sign(INVOICE, *options)).signatures[0].conformity is None
+
+
+def test_a_countersignature_says_whether_it_covers_its_parent():
+    made = (signing.countersigned(sign(chain=[bianchi()]), bianchi(), over) for over in (None, b"other"))
+    assert [inspected(data).signatures[1].scope for data in made] == [Check.PARENT_SIGNED, Check.PARENT_NOT_SIGNED]
+
+
+def test_revocation_data_in_adobes_attribute_is_used():
+    data = sign()
+    signer = cms.ContentInfo.load(data)["content"]["signer_infos"][0]
+    value = tlv(0x30, tlv(0xA0, tlv(0x30, signing.revocation_list())))
+    adobe = tlv(0x30, bytes.fromhex("06092a864886f72f010108"), tlv(0x31, value))
+    attributes = sorted([adobe, *(attribute.dump() for attribute in signer["signed_attrs"])])
+
+    def resign(_, one):
+        one["signed_attrs"] = cms.CMSAttributes.load(tlv(0x31, *attributes))
+        one["signature"] = rossi().key.sign(tlv(0x31, *attributes), padding.PKCS1v15(), hashes.SHA256())
+
+    (found,) = inspected(changed(data, resign), trust=signing.trusting(signing.root())).signatures
+    assert (found.integrity, found.revocation) == (Check.INTACT, Check.NOT_REVOKED)

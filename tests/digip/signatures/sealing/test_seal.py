@@ -143,5 +143,5 @@ def test_racing_starts_agree_on_one_trial_seal_and_mend_its_root(tmp_path):
     assert (seal.is_trial, seal.certificate.public_key().key_size) == (True, 3072)
     assert "senza valore legale" in seal.name
     assert (folder.path / "trial.pem").stat().st_mode & 0o077 == 0
-    assert sorted(path.name for path in folder.path.iterdir()) == ["ca.pem", "roots", "trial.pem"]
+    assert sorted(path.name for path in folder.path.iterdir()) == ["ca.pem", "roots", "signatories", "trial.pem"]
     assert serialization.load_pem_private_key((folder.path / "trial.pem").read_bytes(), None)
