@@ -1,23 +1,21 @@
 """Limits guessing, by where it comes from and never by whom it aims at, so that no stranger locks a person out.
 
 A browser in which a person has signed in is a source of its own: even a stranger at the same address cannot use up
-its attempts. The count is kept in PostgreSQL, so it holds with Redis away.
+its attempts. The pages, REST and SFTP share the count. It is kept in PostgreSQL, so it holds with Redis away.
 """
 
-import contextlib
-import ipaddress
 from datetime import timedelta
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.db.models import Count, Q
+from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 
+from digip.accounts.addresses import client_address, subscriber_at
 from digip.accounts.models import Attempt
-from digip.producers.authentication import client_address
 from digip.producers.models import User
 
 WINDOW = timedelta(minutes=15)
@@ -34,12 +32,27 @@ class TooManyAttempts(ValidationError):
 
 def begin(source: str, target: str) -> None:
     """Counts the attempt before it is judged, so that many sent at once gain nothing."""
-    attempt = Attempt.objects.create(source=_digest(source), target=_digest(target))
-    recent = Attempt.objects.filter(source=attempt.source, at__gt=attempt.at - WINDOW)
-    counts = recent.aggregate(all=Count("id"), same=Count("id", filter=Q(target=attempt.target)))
-    if counts["all"] > ATTEMPTS_PER_SOURCE or counts["same"] > ATTEMPTS_PER_TARGET:
+    attempt = failed(source, target)
+    if _is_spent(_recent(source).exclude(pk=attempt.pk), target):
         attempt.delete()
         raise TooManyAttempts
+
+
+def is_spent(source: str, target: str) -> bool:
+    return _is_spent(_recent(source), target)
+
+
+def failed(source: str, target: str) -> Attempt:
+    return Attempt.objects.create(source=_digest(source), target=_digest(target))
+
+
+def insists(source: str, target: str, limit: int) -> bool:
+    """Notes an attempt that was turned away, and says whether there have been `limit`. They lengthen no wait."""
+    apart = f"{source} turned away from {target}"
+    if _recent(apart).count() >= limit:
+        return True
+    failed(apart, target)
+    return False
 
 
 def succeeded(source: str, target: str) -> None:
@@ -54,12 +67,7 @@ def source_of(request: HttpRequest, user: User | None = None) -> str:
     """Where an attempt on `user` comes from."""
     if user and (request.user == user or request.get_signed_cookie(_COOKIE, None, _salt(user), _COOKIE_AGE)):
         return f"browser of {user.pk}"
-    address = client_address(request)
-    with contextlib.suppress(ValueError):
-        ipv6 = ipaddress.IPv6Address(address)
-        # One subscriber has a whole /64.
-        return str(ipv6.ipv4_mapped or ipaddress.IPv6Network((int(ipv6), 64), strict=False))
-    return address
+    return subscriber_at(client_address(request))
 
 
 def remember_browser(response: HttpResponse, user: User) -> None:
@@ -67,6 +75,15 @@ def remember_browser(response: HttpResponse, user: User) -> None:
     response.set_signed_cookie(
         _COOKIE, "1", _salt(user), max_age=_COOKIE_AGE, secure=secure, httponly=True, samesite="Strict"
     )
+
+
+def _recent(source: str) -> QuerySet[Attempt]:
+    return Attempt.objects.filter(source=_digest(source), at__gt=timezone.now() - WINDOW)
+
+
+def _is_spent(attempts: QuerySet[Attempt], target: str) -> bool:
+    counts = attempts.aggregate(all=Count("id"), same=Count("id", filter=Q(target=_digest(target))))
+    return bool(counts["all"] >= ATTEMPTS_PER_SOURCE or counts["same"] >= ATTEMPTS_PER_TARGET)
 
 
 def _salt(user: User) -> str:

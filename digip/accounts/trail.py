@@ -4,8 +4,8 @@ from uuid import UUID, uuid5
 
 from django.http import HttpRequest
 
+from digip.accounts.addresses import client_address
 from digip.journal import events
-from digip.producers.authentication import client_address
 from digip.producers.models import Producer, User
 
 _NAMESPACE = UUID("5d0f6c0e-7b0a-4f43-9d53-0c6a3e1b8f27")

@@ -1,13 +1,16 @@
 import contextlib
+import socket
 from unittest import mock
 
 import pytest
 from django.test import RequestFactory
 
+from digip.accounts import throttle
 from digip.producers import authentication
 from digip.producers.authentication import Denial, Denied, authenticate, client_address
 from digip.producers.models import Producer, User
 from tests.support.producers import PASSWORD, make_producer, make_user
+from tests.support.sign_in import give_password, signed_in
 
 HOME, ELSEWHERE = "192.0.2.1", "198.51.100.9"
 
@@ -88,7 +91,7 @@ def test_one_outdated_password_repeated_does_not_block_the_right_one():
 
 
 def test_trying_many_names_stops_the_address(monkeypatch):
-    monkeypatch.setattr(authentication, "FAILURES_PER_ADDRESS", 3)
+    monkeypatch.setattr(throttle, "ATTEMPTS_PER_SOURCE", 3)
     for name in "abc":
         verdict(name=name)
     assert verdict() == Denial.THROTTLED
@@ -97,6 +100,45 @@ def test_trying_many_names_stops_the_address(monkeypatch):
 def test_with_redis_away_passwords_are_still_checked(settings, tmp_path):
     settings.CACHES = {"default": settings.CACHES["default"] | {"LOCATION": f"unix://{tmp_path}/absent.sock"}}
     assert (verdict(), verdict("wrong")) == ("app", Denial.WRONG_PASSWORD)
+
+
+def test_with_redis_away_guessing_is_still_stopped(settings, tmp_path):
+    settings.CACHES = {"default": settings.CACHES["default"] | {"LOCATION": f"unix://{tmp_path}/absent.sock"}}
+    guess(throttle.ATTEMPTS_PER_TARGET)
+    assert verdict() == Denial.THROTTLED
+
+
+def test_a_frozen_redis_is_waited_for_once(settings):
+    with socket.create_server(("127.0.0.1", 0)) as frozen:
+        location = f"redis://127.0.0.1:{frozen.getsockname()[1]}"
+        options = settings.CACHES["default"]["OPTIONS"] | {"socket_timeout": 0.05}
+        settings.CACHES = {"default": settings.CACHES["default"] | {"LOCATION": location, "OPTIONS": options}}
+        assert [verdict() for _ in range(3)] == ["app"] * 3
+        frozen.setblocking(False)
+        frozen.accept()[0].close()
+        with pytest.raises(BlockingIOError):
+            frozen.accept()
+
+
+def test_a_password_that_worked_costs_one_query_and_no_call_to_redis(django_assert_num_queries, monkeypatch):
+    verdict()
+    monkeypatch.setattr(authentication, "cache", None)
+    with django_assert_num_queries(1):
+        assert verdict() == "app"
+
+
+def test_another_process_need_not_hash_again(hashes):
+    verdict()
+    authentication._here.clear()
+    assert (verdict(), hashes.call_count) == ("app", 1)
+
+
+def test_the_pages_and_the_programs_share_one_limit(client):
+    for number in range(throttle.ATTEMPTS_PER_TARGET // 2):
+        give_password(client, password=f"typed-{number}", REMOTE_ADDR="2001:db8::1")
+    guess(throttle.ATTEMPTS_PER_TARGET // 2, "2001:db8::2")
+    give_password(client, REMOTE_ADDR="2001:db8::3")
+    assert (verdict(address="2001:db8::4"), signed_in(client), verdict()) == (Denial.THROTTLED, "", "app")
 
 
 def test_a_required_second_factor_closes_a_persons_remembered_password_but_not_an_applications():
