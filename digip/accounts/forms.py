@@ -1,3 +1,4 @@
+import logging
 from typing import Any
 
 from allauth.account import forms as account_forms
@@ -9,8 +10,10 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from digip.accounts import second_factor, throttle, trail
+from digip.accounts import encryption, second_factor, throttle, trail
 from digip.producers.models import User
+
+logger = logging.getLogger(__name__)
 
 
 class _NoPlaceholders(forms.Form):
@@ -57,7 +60,14 @@ class _SpendsCode(_NoPlaceholders):
         # Only someone who has passed the first step gets here, so the count can be the person's own.
         source = f"second factor of {self.user.pk}"
         throttle.begin(source, "code")
-        self.authenticator = second_factor.spend(self.user, code)
+        try:
+            self.authenticator = second_factor.spend(self.user, code)
+        except encryption.KeyMissing as error:
+            logger.error("%s", second_factor.explain_missing_key([self.user.pk]))
+            trail.record_refusal(context.request, self.user, "secondo fattore non decifrabile")
+            raise ValidationError(
+                _("The service cannot check your codes, through no fault of yours. Tell its administrator.")
+            ) from error
         if self.authenticator is None:
             trail.record_refusal(context.request, self.user, "codice errato o già usato")
             raise ValidationError(_("This code is wrong, or has been used. Wait for the next one and try again."))

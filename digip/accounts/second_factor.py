@@ -1,5 +1,7 @@
 """One-time codes: judging them, and taking them away."""
 
+from collections.abc import Iterable
+
 from allauth.mfa.models import Authenticator
 from allauth.mfa.totp.internal.auth import validate_totp_code
 from allauth.mfa.utils import decrypt
@@ -15,7 +17,7 @@ from digip.producers.models import User
 
 @transaction.atomic
 def spend(user: User, code: str) -> Authenticator | None:
-    """The authenticator that accepts this code, which it will not accept again."""
+    """The authenticator that accepts this code, which it will not accept again. May raise `KeyMissing`."""
     for authenticator in Authenticator.objects.select_for_update().filter(user=user):
         is_totp = authenticator.type == Authenticator.Type.TOTP
         if _spend_totp(authenticator, code) if is_totp else authenticator.wrap().validate_code(code):
@@ -41,6 +43,15 @@ def reset(user: User, by: User | None = None) -> None:
     Authenticator.objects.filter(user=user).delete()
     end_sessions(user)
     trail.record_change(user.producer, f"Secondo fattore dell'utente «{user.username}» azzerato.", by)
+
+
+def explain_missing_key(users: Iterable[int]) -> str:
+    """For the operator."""
+    names = ", ".join(User.objects.filter(pk__in=users).order_by("username").values_list("username", flat=True))
+    return (
+        f"The second factors of these users are encrypted under another secret key: {names}. "
+        "Give that key in DIGIP_OLD_SECRET_KEYS or, if it is lost, run `digip reset_second_factor` for each."
+    )
 
 
 def end_sessions(user: User, but: str | None = None) -> None:

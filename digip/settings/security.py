@@ -31,7 +31,10 @@ _host = _url.netloc.removesuffix(f":{_url.port}")
 PUBLIC_URL = _url.geturl()
 
 # Offline commands have no data folder, and sign nothing that outlives them.
-SECRET_KEY = env.str("DIGIP_SECRET_KEY", "") or stored_secret_key(DATA_FOLDER) or secrets.token_urlsafe(50)
+THROWAWAY_SECRET_KEY = secrets.token_urlsafe(50)
+SECRET_KEY = env.str("DIGIP_SECRET_KEY", "") or stored_secret_key(DATA_FOLDER) or THROWAWAY_SECRET_KEY
+# They only decrypt second factors. As SECRET_KEY_FALLBACKS, a key that had leaked would still sign sessions.
+OLD_SECRET_KEYS = env.str("DIGIP_OLD_SECRET_KEYS", "").split()
 ALLOWED_HOSTS = [
     host.strip()
     for host in (_host, "localhost", "127.0.0.1", "[::1]", *env.list("DIGIP_ALLOWED_HOSTS", default=[]))

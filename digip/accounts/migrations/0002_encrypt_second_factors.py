@@ -1,0 +1,19 @@
+from django.db import migrations
+
+from digip.accounts import encryption
+
+
+def encrypt(apps, schema_editor):
+    """Under a throwaway key they would be lost. They then stay in clear, and `digip doctor` says so."""
+    if encryption.has_lasting_key():
+        encryption.rewrite(apps.get_model("mfa", "Authenticator").objects.all(), encryption.renewed)
+
+
+def decrypt(apps, schema_editor):
+    encryption.rewrite(apps.get_model("mfa", "Authenticator").objects.all(), encryption.decrypt)
+
+
+class Migration(migrations.Migration):
+    dependencies = [("sign_in", "0001_initial"), ("mfa", "0003_authenticator_type_uniq")]
+
+    operations = [migrations.RunPython(encrypt, decrypt)]
