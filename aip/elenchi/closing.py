@@ -11,7 +11,7 @@ from aip import naming
 from aip.elenchi import document, gathering
 from aip.elenchi.models import Elenco, Place
 from aip.models import AipQuerySet
-from aip.sealing import steps
+from aip.sealing import discretion, steps
 from digip import locks
 from digip.producers.models import Producer
 from digip.storage import folders
@@ -46,12 +46,13 @@ def _close(producer: Producer, kind: str, user: AbstractBaseUser | None = None) 
     with folders.writing(folders.dated_path(producer.slug, uuid), KIND) as folder:
         locks.lock_until_commit(f"elenco:{producer.pk}")
         waiting = gathering.waiting().filter(producer=producer, kind=kind).order_by("pk")
-        fields = ("pk", "uuid", "index_urn", "index_hash", "typology__timestamp")
+        fields = ("pk", "uuid", "index_urn", "index_hash", "confidentiality", "typology__timestamp")
         aips = list(waiting.values_list(*fields, named=True)[: producer.elenco_max_aip])
         if not aips:
             raise steps.AlreadyDone
         number = 1 + Elenco.objects.filter(producer=producer).aggregate(last=Max("number", default=0))["last"]
-        xml = document.write(producer, kind, number, now, [(aip.index_urn, aip.index_hash) for aip in aips])
+        lines = [(discretion.index_urn(aip.index_urn, aip.uuid, aip.confidentiality), aip.index_hash) for aip in aips]
+        xml = document.write(producer, kind, number, now, lines)
         elenco = Elenco.objects.create(
             uuid=uuid,
             producer=producer,

@@ -16,6 +16,7 @@ from digip.xmltools import add, add_all
 from sincro import model
 
 SCHEMA = "contenuto-fascicolo.xsd"
+_HIGHEST = "riservatezzaMassima"
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,11 +29,13 @@ class Listed:
 def describe(producer: Producer, members: Iterable[Listed]) -> model.MoreInfo:
     listed = list(dict.fromkeys(members))
     heads = Aip.objects.heads().filter(producer=producer, number__in={member.key.number for member in listed})
-    rows = heads.values_list("kind", "number", "year", "register", "index_urn", "index_hash")
+    rows = heads.values_list("kind", "number", "year", "register", "index_urn", "index_hash", "confidentiality")
     archived = {(kind, Key(number, year, register)): index for kind, number, year, register, *index in rows}
     root = etree.Element("ContenutoFascicolo")
+    highest = 0
     for member in listed:
-        urn, digest = archived.get((member.kind, member.key), (None, None))
+        urn, digest, level = archived.get((member.kind, member.key), (None, None, 0))
+        highest = max(highest, level)
         element = add(root, "Presente" if digest else "Atteso")
         element.set("tipo", member.kind)
         add_all(
@@ -44,6 +47,7 @@ def describe(producer: Producer, members: Iterable[Listed]) -> model.MoreInfo:
             UrnIndiceAIP=urn,
             HashIndiceAIP=digest,
         )
+    root.set(_HIGHEST, str(highest))
     etree.indent(root, level=4)
     return indexes.embedded(root, SCHEMA)
 
@@ -56,3 +60,9 @@ def read(index: model.Index) -> Iterator[tuple[Listed, str]]:
         )
         listed = Listed(key, Kind(element.attrib["tipo"]), element.findtext("Sottofascicolo", ""))
         yield listed, element.findtext("HashIndiceAIP", "")
+
+
+def highest_level(index: model.Index) -> int | None:
+    """Among the members that were archived when it was written. An index of release 1.0.0 does not say."""
+    stated = index.more_info.embedded[0].get(_HIGHEST) if index.more_info else None
+    return None if stated is None else int(stated)

@@ -12,12 +12,18 @@ from aip.models import Aip
 def link(aip: Aip, **_: object) -> None:
     if aip.kind != Kind.FASCICOLO:
         return
-    lines = list(contents.read(versions.read_index(aip)))
+    index = versions.read_index(aip)
+    lines, highest = list(contents.read(index)), contents.highest_level(index)
     candidates = Aip.objects.filter(producer=aip.producer_id, number__in={listed.key.number for listed, _ in lines})
     by_hash = dict(candidates.values_list("index_hash", "pk"))
     rows = (
         Membership(
-            fascicolo=aip, kind=listed.kind, section=listed.section, member_id=by_hash.get(digest), **asdict(listed.key)
+            fascicolo=aip,
+            kind=listed.kind,
+            section=listed.section,
+            member_id=by_hash.get(digest),
+            highest_level=highest,
+            **asdict(listed.key),
         )
         for listed, digest in lines
         # In a rebuild, a member that was hashed may have been disposed of since.

@@ -16,6 +16,8 @@ class Membership(models.Model):
     section = models.TextField(blank=True)
     member = models.ForeignKey(Aip, models.CASCADE, null=True, blank=True, related_name="+", db_index=False)
     """The version whose index is hashed. Empty while it is awaited."""
+    highest_level = models.PositiveIntegerField(null=True, blank=True)
+    """The same in all the lines of a version: see `contents.highest_level`."""
 
     class Meta:
         indexes = [

@@ -6,12 +6,15 @@ from datetime import date
 from lxml import etree
 
 from aip.keys import Key
+from aip.sealing import discretion
 from aip.serie.models import Lacuna, Serie
 from aip.serie.survey import Survey, Unit
 from digip import xmltools
 from digip.producers.models import FOR_EVER
 from digip.xmltools import Element, add, add_all
 
+_ANYONE = 0
+"""The clearance of those who may come to read these documents."""
 _GAP_TAGS = {Lacuna.Kind.MISSING: "UnitaDocumentarieMancanti", Lacuna.Kind.NOT_PRODUCED: "UnitaDocumentarieNonProdotte"}
 
 
@@ -25,10 +28,10 @@ def volume(serie: Serie, version: int, number: int, total: int, units: Sequence[
     for unit in units:
         add_all(
             add(listing, "UnitaDocumentaria"),
-            Codice=unit.number,
-            Chiave=Key(unit.number, serie.year, unit.register),
+            Codice=unit.number_for(_ANYONE),
+            Chiave=discretion.WITHHELD if unit.level else Key(unit.number, serie.year, unit.register),
             Data=unit.date,
-            UrnIndiceAIP=unit.index_urn,
+            UrnIndiceAIP=discretion.index_urn(unit.index_urn, unit.uuid, unit.level),
             HashIndiceAIP=unit.index_hash,
         )
     xmltools.schema("volume-serie.xsd").assertValid(root)
@@ -53,7 +56,7 @@ def metadata(found: Survey, author: str, today: date) -> Element:
 def _extent(parent: Element, units: Sequence[Unit]) -> None:
     add(parent, "NumeroUnitaDocumentarie", len(units))
     for tag, unit in (("PrimaUnitaDocumentaria", units[0]), ("UltimaUnitaDocumentaria", units[-1])):
-        add_all(add(parent, tag), Codice=unit.number, Data=unit.date)
+        add_all(add(parent, tag), Codice=unit.number_for(_ANYONE), Data=unit.date)
 
 
 def _consistency(parent: Element, found: Survey) -> None:

@@ -53,6 +53,8 @@ def fingerprint(found: Survey) -> str:
     digest.update(repr((found.serie.title, found.serie.producer.algoritmo_hash)).encode())
     for unit in found.units:
         digest.update(unit.index_hash.encode())
+        if unit.level:  # so that an edition of release 1.0.0, which spells out its key, is not current
+            digest.update(b"withheld")
     return digest.hexdigest()
 
 

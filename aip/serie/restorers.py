@@ -6,7 +6,7 @@ from django.db.models import Q
 from aip import restorers
 from aip.keys import Kind
 from aip.models import Aip
-from aip.sealing import steps
+from aip.sealing import discretion, steps
 from aip.serie import editions
 from aip.serie.models import Edition, Lacuna, Serie
 from digip import xmltools
@@ -24,6 +24,9 @@ def restore_edition(folder: Folder, record: records.Record) -> None:
     fields = steps.fields_of(Edition, data) | {name: data[name] for name in ("version", "fingerprint", "draft")}
     definition = records.field_values(Serie, data["serie"], editions.DEFINITION)
     named = {"producer": fields["producer"], "code__iexact": definition["code"], "year": definition["year"]}
+    if restored := Edition.objects.filter(uuid=fields["uuid"]).first():
+        _complete(restored)
+        return
     later = Q(created_at__gte=fields["created_at"]) | Q(version=data["version"], sealed_at__isnull=False)
     if Edition.objects.filter(later, serie__in=Serie.objects.filter(**named)).exists():
         return
@@ -44,6 +47,13 @@ def restore_seal(folder: Folder, record: records.Record) -> None:
         edition.save(update_fields=["aip"])
 
 
+def _complete(edition: Edition) -> None:
+    """A unit that an earlier rebuild missed may have come back from a backup."""
+    if edition.lines.count() < edition.count:
+        placed = set(edition.lines.values_list("position", flat=True))
+        editions.add_lines(edition, (line for line in _lines(edition, edition.producer) if line[0] not in placed))
+
+
 def _lacuna(serie: Serie, data: dict[str, Any]) -> Lacuna:
     return Lacuna(serie=serie, **records.field_values(Lacuna, data, editions.LACUNA))
 
@@ -54,9 +64,9 @@ def _lines(edition: Edition, producer: Producer) -> Iterator[tuple[int, int, int
     for number, volume in enumerate(edition.volumes):
         units = xmltools.parse(reading.read(volume.key, volume.sha256)).findall("*/UnitaDocumentaria")
         numbers = [unit.findtext("Codice") for unit in units]
-        by_hash = dict(
-            Aip.objects.filter(producer=producer, kind=Kind.UNIT, number__in=numbers).values_list("index_hash", "pk")
-        )
+        withheld = [uuid for unit in units if (uuid := discretion.uuid_in(unit.findtext("UrnIndiceAIP", "")))]
+        listed = Aip.objects.filter(Q(number__in=numbers) | Q(uuid__in=withheld), producer=producer, kind=Kind.UNIT)
+        by_hash = dict(listed.values_list("index_hash", "pk"))
         for position, unit in enumerate(units, start):
             if pk := by_hash.get(unit.findtext("HashIndiceAIP", "")):
                 yield position, number, pk

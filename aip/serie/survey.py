@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import NamedTuple
+from uuid import UUID
 
 from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 
 from aip.keys import Kind
 from aip.models import Aip
+from aip.sealing.discretion import WITHHELD
 from aip.serie import numbering
 from aip.serie.models import Lacuna, Serie
 from aip.serie.numbering import Position, Span
@@ -20,6 +22,7 @@ from digip.producers.models import Typology
 # Named, not imported: it is in the layer above.
 _PENDING = "ingest.assembly.pending.numbers"
 _EXAMPLES = 10
+_COLUMNS = ("pk", "number", "register", "date", "index_urn", "index_hash", "typology", "confidentiality", "uuid")
 
 
 class Unit(NamedTuple):
@@ -31,6 +34,11 @@ class Unit(NamedTuple):
     index_urn: str
     index_hash: str
     typology_id: int | None
+    level: int = 0
+    uuid: UUID = UUID(int=0)
+
+    def number_for(self, clearance: int | None) -> str:
+        return self.number if clearance is None or self.level <= clearance else WITHHELD
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +55,8 @@ class Survey:
     repeats: list[str]
     pending: list[str]
     """Numbers that were submitted and are not archived yet."""
+    clearance: int | None = None
+    """Of whoever reads its messages, which withhold the numbers of units above it. None withholds nothing."""
 
     @cached_property
     def unexplained(self) -> list[Span]:
@@ -76,24 +86,26 @@ class Survey:
 
     def remarks(self) -> Iterator[str]:
         """Worth a look, but no obstacle."""
-        if unnumbered := [unit.number for unit in self.units if unit.position.unnumbered]:
+        if unnumbered := [unit.number_for(self.clearance) for unit in self.units if unit.position.unnumbered]:
             yield _("These keys have no progressive number, so gaps among them cannot be found: %(numbers)s.") % {
                 "numbers": _some(unnumbered)
             }
         if self.serie.first is None and self.units and self.units[0].position.progressive > 1:
             yield _("The serie starts at %(number)s. Give a first number to check what comes before.") % {
-                "number": self.units[0].number
+                "number": self.units[0].number_for(self.clearance)
             }
 
 
-def survey(serie: Serie) -> Survey:
+def survey(serie: Serie, clearance: int | None = None) -> Survey:
     """A number that another typology holds, or that is on its way, is no gap."""
     # Read before the catalogue: a SIP that is archived in between is then seen in one or the other.
-    arriving: list[tuple[str, int | None]] = import_string(_PENDING)(serie.producer_id, serie.register, serie.year)
+    on_their_way = partial(import_string(_PENDING), serie.producer_id, serie.register, serie.year)
+    arriving: list[tuple[str, int | None]] = on_their_way()
+    withheld = set() if clearance is None else set(on_their_way(from_level=clearance + 1))
     aips = Aip.objects.filter(
         producer=serie.producer_id, kind=Kind.UNIT, register__iexact=serie.register, year=serie.year, is_latest=True
     )
-    rows = aips.values_list("pk", "number", "register", "date", "index_urn", "index_hash", "typology").iterator(5000)
+    rows = aips.values_list(*_COLUMNS).iterator(5000)
     register = sorted(Unit(numbering.position(row[1], serie.year), *row) for row in rows)
     units = [unit for unit in register if serie.typology_id in (None, unit.typology_id)]
 
@@ -101,14 +113,19 @@ def survey(serie: Serie) -> Survey:
     lacune = list(serie.lacune.all()) if serie.pk else []
     pieces = numbering.apportion(numbering.gaps(taken, serie.first, serie.last), [each.span for each in lacune])
     repeated = numbering.repeats(unit.position for unit in units)
+    repeats = {unit.number: unit.number_for(clearance) for unit in units if unit.position in repeated}
+    pending = {
+        number: WITHHELD if (number, typology) in withheld else number
+        for number, typology in arriving
+        if serie.typology_id in (None, typology) or not typology
+    }
     return Survey(
         serie,
         units,
         gaps=[Gap(span, None if index is None else lacune[index]) for span, index in pieces],
-        repeats=list(dict.fromkeys(unit.number for unit in units if unit.position in repeated)),
-        pending=sorted(
-            {number for number, typology in arriving if serie.typology_id in (None, typology) or not typology}
-        ),
+        repeats=list(repeats.values()),
+        pending=sorted(pending.values()),
+        clearance=clearance,
     )
 
 

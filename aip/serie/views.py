@@ -59,7 +59,8 @@ class DetailView(_SerieView):
         serie = get_object_or_404(self.visible(), uuid=uuid)
         context: dict[str, object] = {"serie": serie, "may_keep": self.may_keep}
         if self.may_keep and not serie.requested_at:
-            found, latest = survey(serie), serie.editions.order_by("version").last()
+            found = survey(serie, None if self.user.is_superuser else self.user.clearance)
+            latest = serie.editions.order_by("version").last()
             obstacles = list(found.obstacles())
             first = Aip.objects.visible_to(self.user).in_bulk([unit.pk for unit in found.units[:_SHOWN]])
             context |= {

@@ -4,7 +4,8 @@ from aip.keys import Kind
 from ingest.models import VALID, Sip
 
 
-def numbers(producer_id: int, register: str, year: int) -> list[tuple[str, int | None]]:
+def numbers(producer_id: int, register: str, year: int, from_level: int = 0) -> list[tuple[str, int | None]]:
     """The number and typology of each unit, or modification, that is neither archived nor rejected."""
     sips = Sip.objects.filter(producer=producer_id, kind=Kind.UNIT, register__iexact=register, year=year)
-    return list(sips.filter(finished_at=None, code__in=("", VALID)).values_list("number", "typology"))
+    sips = sips.filter(finished_at=None, code__in=("", VALID), confidentiality__gte=from_level)
+    return list(sips.values_list("number", "typology"))

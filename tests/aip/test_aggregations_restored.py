@@ -65,6 +65,16 @@ def test_every_zip_has_the_same_bytes_after_a_rebuild(settings, form):
     assert [aip.number for aip in completion.ready()] == ["G"]
 
 
+def test_a_unit_that_comes_back_rejoins_its_serie_at_the_next_rebuild():
+    make_user(make_producer())
+    late, _ = archive_units(1, 2)
+    seal_serie()
+    before, folders = packages(), lose_catalogue()
+    restore(path for path in folders if path != late.folder)
+    restore(folders)
+    assert packages() == before
+
+
 def test_members_that_were_disposed_of_are_passed_over():
     make_user(make_producer())
     gone, kept = archive_units(1, 2)
