@@ -1,6 +1,7 @@
 """Whether the database says what the archive and its seals say. Downloads are checked by the database's hashes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from uuid import UUID
 
 from django.db import connection
 
@@ -8,6 +9,7 @@ from aip.custody.examining import Examination
 from aip.custody.models import Fault
 from aip.custody.problems import Problem
 from aip.models import Aip
+from aip.sealing import discretion
 from digip.journal.models import Link
 
 _DIFFERS = "Il catalogo non riporta questo AIP, o ne dà file, impronte o riservatezza diversi da quelli dell'archivio."
@@ -24,12 +26,17 @@ def compare(examinations: Sequence[Examination]) -> None:
         if listed := each.testimony.listed:
             members = Aip.objects.filter(place__elenco__signed__key__startswith=f"{each.path}/")
             rows = members.values_list("uuid", "index_urn", "index_hash")
-            if others := [str(uuid) for uuid, urn, digest in rows if listed.get(urn) != digest]:
+            if others := [str(uuid) for uuid, urn, digest in rows if _hash_in(listed, uuid, urn) != digest]:
                 detail = f"L'elenco sigillato dà un'altra impronta per l'indice degli AIP {', '.join(others)}."
                 each.problems.append(Problem(Fault.SEAL, each.path, detail=detail))
         if (end := each.testimony.journal_end) and not Link.objects.filter(digest=end).exists():
             detail = "La catena nel database non contiene l'ultimo anello di questo volume sigillato."
             each.problems.append(Problem(Fault.JOURNAL, each.path, detail=detail))
+
+
+def _hash_in(listed: Mapping[str, str], aip: UUID, urn: str) -> str | None:
+    """An elenco names an index by its URN or, if the record is confidential, by its AIP."""
+    return listed.get(urn, listed.get(discretion.index_urn(urn, aip, level=1)))
 
 
 def _summaries(uuids: Iterable[str]) -> dict[str, object]:
