@@ -12,6 +12,17 @@ from digip import xmltools
 index_file_name = RegexValidator(r"\A\w[\w.-]*\.xml\Z", _("Give a plain file name that ends in .xml."), flags=re.ASCII)
 
 
+def element_name_fault(name: str) -> str:
+    """Why no index can have an element of this name; empty if one can."""
+    try:
+        etree.QName(None, name)
+    except ValueError:
+        suggestion = "".join(word[0].upper() + word[1:] for word in re.findall(r"\w+", name)).lstrip("0123456789")
+        message = _("“%(name)s” cannot be the name of an XML element. Write it as the index does, such as %(example)s.")
+        return str(message % {"name": name, "example": suggestion or "NumeroFattura"})
+    return ""
+
+
 def regular_expression(value: str) -> None:
     try:
         re.compile(value)

@@ -11,6 +11,8 @@ from django.template.response import TemplateResponse
 from django.utils.text import capfirst
 
 from digip.producers.admin import changes
+from digip.producers.admin.fields import WHOLE_NUMBERS
+from digip.producers.models import User
 from digip.producers.permissions import user_of
 
 if TYPE_CHECKING:
@@ -25,6 +27,11 @@ def is_staff(request: HttpRequest) -> bool:
 
 def works_for_conservator(request: HttpRequest) -> bool:
     return is_staff(request) and user_of(request).all_producers
+
+
+class EditorForm(forms.ModelForm[Row]):
+    editor: User
+    """Who is filling it in. Set on the class that admin makes for each request."""
 
 
 class OpenToStaff:
@@ -65,6 +72,7 @@ class ByProducer(admin.ModelAdmin[Row]):
 
 
 class ConfigurationAdmin(OpenToStaff, ByProducer[Row]):
+    formfield_overrides = WHOLE_NUMBERS
     owner = "producer"
     """The field that names a row's producer."""
     movable = False
@@ -88,6 +96,8 @@ class ConfigurationAdmin(OpenToStaff, ByProducer[Row]):
         self, request: HttpRequest, obj: Row | None = None, change: bool = False, **kwargs: Any
     ) -> type[forms.ModelForm[Row]]:
         form = super().get_form(request, obj, change=change, **kwargs)
+        if issubclass(form, EditorForm):
+            form.editor = user_of(request)
         if "producer" in form.base_fields:
             fixed = obj is not None and (not self.movable or obj == request.user)
             form.base_fields["producer"] = producer_field(request, form.base_fields["producer"], fixed=fixed)

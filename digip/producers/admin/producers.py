@@ -1,3 +1,5 @@
+from typing import Any
+
 from django import forms
 from django.contrib import admin, messages
 from django.db.models import QuerySet
@@ -8,7 +10,8 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
 from digip import notices
-from digip.producers.admin.base import ConfigurationAdmin, works_for_conservator
+from digip.producers.admin import levels
+from digip.producers.admin.base import ConfigurationAdmin, EditorForm, works_for_conservator
 from digip.producers.models import OrgUnit, Producer, Typology, User
 from digip.producers.permissions import user_of
 
@@ -19,7 +22,7 @@ _HASHES = ("algoritmo_hash", "codifica_hash")
 _ELENCHI = ("elenco_max_aip", "elenco_max_ore", "formato_firma", "firma_esterna", "firmatari_ammessi")
 
 
-class ProducerForm(forms.ModelForm[Producer]):
+class ProducerForm(EditorForm[Producer]):
     class Meta:
         help_texts = {
             "name": _("As people know it, such as Comune di Roccascura."),
@@ -28,6 +31,16 @@ class ProducerForm(forms.ModelForm[Producer]):
             "flow_index": _("The kind of index inside the ZIPs that it sends over SFTP."),
             "agreement_ends": _("Leave it empty while no end is agreed."),
         }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name in () if levels.is_free(self.editor) else levels.READING_OF_LEVELS:
+            levels.reserve(self.fields[name])
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        levels.refuse_lowering(self, self.editor, "riservatezza_default", "riservatezza_riservato")
+        return self.cleaned_data
 
 
 class NoticeForm(forms.Form):

@@ -8,15 +8,17 @@ from django.http import HttpRequest
 from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 
-from digip.producers.admin.base import ConfigurationAdmin, OpenToStaff
-from digip.producers.admin.fields import ChecklistField, NamesField
+from digip.producers.admin import levels
+from digip.producers.admin.base import ConfigurationAdmin, EditorForm, OpenToStaff
+from digip.producers.admin.fields import WHOLE_NUMBERS, ChecklistField, NamesField
 from digip.producers.models import SearchLabel, Typology
+from digip.producers.permissions import user_of
 from digip.registry.models import FileFormat, Fitness
 
 _LISTS_OF_NAMES = ("specific_data", "document_data")
 
 
-class TypologyForm(forms.ModelForm[Typology]):
+class TypologyForm(EditorForm[Typology]):
     class Meta:
         help_texts = {
             "kind": _("A documentary unit holds documents; an aggregation gathers units."),
@@ -39,6 +41,27 @@ class TypologyForm(forms.ModelForm[Typology]):
         for name, choices in (("formats", formats), ("conversions", converters)):
             if isinstance(field := self.fields.get(name), ChecklistField):
                 field.offer(choices, getattr(self.instance, name))
+        self.is_guarded = bool(self.instance.pk) and levels.is_guarded(self.instance, self.editor)
+        if self.is_guarded:
+            schemas = [f"{name}_xsd" for name in _LISTS_OF_NAMES if levels.asks_for_level(self.instance, f"{name}_xsd")]
+            for name in ("name", "kind", *schemas):
+                levels.reserve(self.fields[name])
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        levels.refuse_lowering(self, self.editor, "confidentiality")
+        for name in _LISTS_OF_NAMES if self.is_guarded else ():
+            self._keep_asking_for_level(name)
+        return self.cleaned_data
+
+    def _keep_asking_for_level(self, name: str) -> None:
+        """The submission form offers the list's names or, with no list, the schema's."""
+        stored, given = self.instance, self.cleaned_data.get(name)
+        asked = levels.asks_for_level(stored, name if getattr(stored, name) else f"{name}_xsd")
+        wanted = stored.producer.riservatezza_metadato
+        if asked and name in self.changed_data and wanted.casefold() not in map(str.casefold, given or ()):
+            message = _("The list must hold %(name)s, in which senders state a record's confidentiality level.")
+            self.add_error(name, message % {"name": wanted})
 
 
 class SearchLabelForm(forms.ModelForm[SearchLabel]):
@@ -55,6 +78,7 @@ class SearchLabelInline(OpenToStaff, admin.StackedInline[SearchLabel, Typology])
     model = SearchLabel
     form = SearchLabelForm
     fields = ["name", "label", "type", "simple", "position"]
+    formfield_overrides = WHOLE_NUMBERS
     extra = 0
 
 
@@ -87,6 +111,10 @@ class TypologyAdmin(ConfigurationAdmin[Typology]):
         (_("Schemas"), {"fields": ["specific_data_xsd", "document_data_xsd"], "classes": ["collapse"]}),
         (_("Transformations"), {"fields": ["conversions", "xslt"], "classes": ["collapse"]}),
     ]
+
+    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        allowed = super().has_delete_permission(request, obj)
+        return allowed and not (isinstance(obj, Typology) and levels.is_guarded(obj, user_of(request)))
 
     def formfield_for_dbfield(
         self, db_field: "models.Field[Any, Any]", request: HttpRequest, **kwargs: Any

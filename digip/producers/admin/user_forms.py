@@ -9,6 +9,8 @@ from django.db.models import QuerySet
 from django.http import QueryDict
 from django.utils.translation import gettext_lazy as _
 
+from digip.producers.admin import levels
+from digip.producers.admin.base import EditorForm
 from digip.producers.admin.fields import Checklist, ChecklistField
 from digip.producers.models import OrgUnit, Role, User
 
@@ -62,10 +64,7 @@ def password_form(user: User, data: QueryDict | None) -> "AdminPasswordChangeFor
     return form
 
 
-class UserForm(_Assigning):
-    editor: User
-    """Set on the class that admin makes for each request."""
-
+class UserForm(_Assigning, EditorForm[User]):
     roles = ChecklistField(label=_("Roles"), required=False, help_text=_("You can give the roles that you hold."))
     # Admin has no field for a relation through a model of ours.
     granted_units = forms.ModelMultipleChoiceField(
@@ -97,6 +96,12 @@ class UserForm(_Assigning):
                 producer=self.instance.producer_id
             )
             self.initial["granted_units"] = list(self.instance.units.all())
+        self.may_take_over = levels.may_take_over(self.editor, self.instance)
+        for name in () if self.may_take_over else self.fields.keys() & {"external_id", "ssh_keys"}:
+            self.fields[name].disabled = True
+            self.fields[name].help_text = _(
+                "This user has sent packages that you may not see, so only the conservator can change how they sign in."
+            )
 
     def clean_granted_units(self) -> QuerySet[OrgUnit]:
         """Dropping them unasked would open all the units of the new producer."""

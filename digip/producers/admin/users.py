@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.debug import sensitive_post_parameters
 
 from digip.accounts import second_factor
+from digip.producers.admin import levels
 from digip.producers.admin.base import ConfigurationAdmin, is_staff, works_for_conservator
 from digip.producers.admin.user_forms import NewUserForm, UserForm, covers, password_form
 from digip.producers.models import Role, User
@@ -82,14 +83,6 @@ class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
             fields += ["is_active", "is_staff", "is_application", "all_producers"]
         return [*fields, "is_superuser"] if obj == editor or not editor.is_superuser else fields
 
-    def get_form(
-        self, request: HttpRequest, obj: User | None = None, change: bool = False, **kwargs: Any
-    ) -> type[forms.ModelForm[User]]:
-        form = super().get_form(request, obj, change, **kwargs)
-        if issubclass(form, UserForm):
-            form.editor = user_of(request)
-        return form
-
     def save_related(self, request: HttpRequest, form: forms.ModelForm[User], formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
         # A new user starts within the units of whoever made them.
@@ -116,7 +109,8 @@ class UserAdmin(ConfigurationAdmin[User], auth_admin.UserAdmin[User]):
         user = self.get_object(request, pk)
         if user is None:
             raise Http404
-        if user == request.user or not self.has_change_permission(request, user):
+        editor = user_of(request)
+        if user == editor or not (self.has_change_permission(request, user) and levels.may_take_over(editor, user)):
             raise PermissionDenied
         return user
 

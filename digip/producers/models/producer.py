@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from itertools import chain, count
 from typing import Any
 
@@ -7,7 +8,9 @@ from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 
 from digip import hashing
+from digip.producers import validators
 from digip.producers.models.parameters import Parameters
+from digip.producers.models.tidy import Tidy
 
 
 class Channel(models.TextChoices):
@@ -21,8 +24,13 @@ class FlowIndex(models.TextChoices):
     SINCRO = "UNI_SINCRO_V1", "UNI SInCRO"
 
 
-class Producer(Parameters):
+class Producer(Tidy, Parameters):
     """A body that submits records, or one of its strutture."""
+
+    NAMES = (
+        *("name", "ambiente", "ente", "struttura", "email"),
+        *("riservatezza_metadato", "import_tipologia", "prot_cognome_destinatario"),
+    )
 
     name = models.CharField(_("name"), max_length=254)
     ambiente = models.CharField(max_length=100, help_text=_("As its indexes write it under Versatore."))
@@ -79,6 +87,12 @@ class Producer(Parameters):
         slugs = chain([first], (f"{first}-{number}" for number in count(2)))
         return next(slug for slug in slugs if not Producer.objects.filter(slug=slug).exists())
 
+    def wrong_names(self) -> Iterator[tuple[str, str]]:
+        """A level that is looked for in vain leaves the record open. Only SInCRO metadata can bear any name."""
+        reads_sincro = self.flow_index == FlowIndex.SINCRO or self.import_tipologia
+        if not reads_sincro and (fault := validators.element_name_fault(self.riservatezza_metadato)):
+            yield "riservatezza_metadato", fault
+
     @property
     def level_of_the_unread(self) -> int:
         """The confidentiality of a package whose index has not been read: we suppose the worst."""
@@ -88,7 +102,9 @@ class Producer(Parameters):
         return self.is_active and self.channels in (channel, Channel.BOTH)
 
 
-class OrgUnit(models.Model):
+class OrgUnit(Tidy):
+    NAMES = ("code", "name", "ipa")
+
     producer = models.ForeignKey(Producer, models.CASCADE, related_name="units", verbose_name=_("producer"))
     code = models.CharField(_("code"), max_length=1024, help_text=_("As indexes write it in CodiceUnitaOrganizzativa."))
     name = models.CharField(_("name"), max_length=1024)

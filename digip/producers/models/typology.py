@@ -1,3 +1,5 @@
+from collections.abc import Iterator
+
 from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
 from django.core.exceptions import ValidationError
@@ -7,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from digip.producers import validators
 from digip.producers.models.producer import Producer
+from digip.producers.models.tidy import Tidy
 
 FOR_EVER = 9999
 """As years of retention."""
@@ -17,13 +20,14 @@ class Severity(models.TextChoices):
     WARNING = "WARNING", _("Preserve it, with a warning")
 
 
-class Typology(models.Model):
+class Typology(Tidy):
     """A kind of record that a producer submits, with what is asked of it."""
 
     class Kind(models.TextChoices):
         UNIT = "AIP", _("Documentary unit")
         AGGREGATION = "AIC", _("Fascicolo or other aggregation")
 
+    NAMES = ("name", "formats", "specific_data", "document_data", "conversions")
     CONFIGURABLE_RULES = ("CONTROLLO_HASH", "VERIFICA_FIRMA", "VIRUS_CHECK")
 
     producer = models.ForeignKey(Producer, models.CASCADE, related_name="typologies", verbose_name=_("producer"))
@@ -123,17 +127,28 @@ class Typology(models.Model):
                 message = _("No converter is named %(name)s. There are: %(known)s.")
                 raise ValidationError({"conversions": message % {"name": name, "known": ", ".join(known)}})
 
+    def wrong_names(self) -> Iterator[tuple[str, str]]:
+        for field in ("specific_data", "document_data"):
+            if faults := [fault for name in getattr(self, field) if (fault := validators.element_name_fault(name))]:
+                yield field, " ".join(faults)
+        # A SIP finds its typology by upper case and the constraint compares lower case, and some letters fall between.
+        rivals = Typology.objects.filter(producer=self.producer_id, name__iexact=self.name).exclude(pk=self.pk)
+        if rivals.exists():
+            yield "name", str(_("The producer already has a typology with this name."))
+
     def severity(self, rule: str) -> Severity:
         return Severity(getattr(self, rule.lower())) if rule in self.CONFIGURABLE_RULES else Severity.ERROR
 
 
-class SearchLabel(models.Model):
+class SearchLabel(Tidy):
     """A metadata that the search form offers for a typology, under a name that people know."""
 
     class Type(models.TextChoices):
         TEXT = "text", _("Text")
         DATE = "date", _("Date")
         NUMBER = "number", _("Number")
+
+    NAMES = ("name", "label")
 
     typology = models.ForeignKey(Typology, models.CASCADE, related_name="labels", verbose_name=_("typology"))
     name = models.CharField(_("metadata"), max_length=254, help_text=_("The element's name in the index."))

@@ -10,6 +10,7 @@ from django.db.models.functions import Lower
 from django.utils.translation import gettext_lazy as _
 
 from digip.producers.models.producer import OrgUnit, Producer
+from digip.producers.models.tidy import Tidy
 from digip.producers.models.typology import Typology
 from digip.producers.ssh_keys import validate as validate_ssh_keys
 
@@ -38,8 +39,10 @@ class UserManager(DjangoUserManager["User"]):
         return super().create_superuser(username, email, password, **extra_fields)
 
 
-class User(AbstractUser):
+class User(Tidy, AbstractUser):
     """A person or an application, of one producer or of all. One who is of neither holds no right at all."""
+
+    NAMES = ("username", "first_name", "last_name", "email", "external_id")
 
     producer = models.ForeignKey(
         Producer,
