@@ -6,6 +6,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from digip.producers.models import OrgUnit, Producer
+from digip.producers.models.tidy import by_name, name_key
 from digip.producers.units_csv import UnitRow
 
 
@@ -15,12 +16,14 @@ def save_units(producer: Producer, rows: Iterable[UnitRow]) -> int:
 
     Raises ValueError for a value that is too long.
     """
-    added = 0
+    known = by_name(producer.units.select_for_update(), "code")
+    before = len(known)
     for row in rows:
-        values = {"code": row.code, "name": row.name, "ipa": row.ipa}
+        unit = known.setdefault(name_key(row.code), OrgUnit(producer=producer))
+        unit.code, unit.name, unit.ipa = row.code, row.name, row.ipa
         try:
-            OrgUnit(**values).clean_fields(exclude=["producer"])
+            unit.clean_fields(exclude=["producer"])
         except ValidationError as error:
             raise ValueError(f"{row.code[:40]}: {' '.join(error.messages)}") from error
-        added += OrgUnit.objects.update_or_create(producer=producer, code__iexact=row.code, defaults=values)[1]
-    return added
+        unit.save()
+    return len(known) - before

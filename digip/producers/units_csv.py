@@ -1,13 +1,12 @@
 """Reads a producer's list of organisational units (Spec §8) from a CSV, as spreadsheets really save it."""
 
-import codecs
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from digip.producers.text import Undecodable, decode, tidy
 from digip.producers.units_csv_errors import BadCsv
 
 _DELIMITERS = ";\t,|"
@@ -59,32 +58,10 @@ def read_units(data: bytes) -> list[UnitRow]:
 def _text(data: bytes) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise BadCsv(None, "workbook")
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError as error:
-            number = data.count(b"\n", 0, error.start) + 1
-            continue
-        return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text)).rstrip("\x1a\x00")
-    raise BadCsv(number, "encoding")
-
-
-def _encodings(data: bytes) -> tuple[str, ...]:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ("utf-32",)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
-    if b"\x00" in data[:2]:
-        return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
-    if data.startswith(codecs.BOM_UTF8) or re.search(rb"\xc3[\x80-\xbf]", data):
-        return ("utf-8",)
-    # Excel also offers "CSV (MS-DOS)" and "CSV (Macintosh)". The right code page is the one that gives Italian letters.
-    legacy = sorted(("cp1252", "cp850", "mac-roman"), key=lambda name: -_italian_letters(data.decode(name, "replace")))
-    return ("utf-8",) if re.search(rb"[\x80-\xff]{4}", data) else ("utf-8", legacy[0])
-
-
-def _italian_letters(text: str) -> int:
-    return len(re.findall(r"[àèéìòù]\b|(?<![a-z])[ÀÈÉÌÒÙ]\b|(?<=\w)’(?=\w)|(?<= )–(?= )|[“”°€]", text))
+    try:
+        return decode(data).replace("\ufeff", "")
+    except Undecodable as error:
+        raise BadCsv(error.line, "encoding") from error
 
 
 def _table(text: str) -> list[Line]:
@@ -106,7 +83,7 @@ def _lines(text: str, delimiter: str) -> Iterator[Line]:
             # A quote that never closes swallows the rows after it.
             if sum(delimiter in piece for cell in row for piece in cell.splitlines()[1:]) and len(row) < 3:
                 row = ["\x00"]
-            cells = [re.sub(r'^="(.*)"$', r"\1", " ".join(cell.split())) for cell in row]
+            cells = [re.sub(r'^="(.*)"$', r"\1", tidy(cell)) for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:

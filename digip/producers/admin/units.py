@@ -72,7 +72,8 @@ class OrgUnitAdmin(ConfigurationAdmin[OrgUnit]):
     def upload(self, request: HttpRequest) -> HttpResponse:
         if not self.has_add_permission(request):
             raise PermissionDenied
-        form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
+        initial = self.get_changeform_initial_data(request)
+        form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm(initial=initial)
         form.fields["producer"] = producer_field(request, form.fields["producer"])
         if not form.is_valid():
             text = _(

@@ -1,10 +1,12 @@
 import io
+import re
+import unicodedata
 from datetime import date
 
 import pytest
 from django.core.management import CommandError, call_command
 
-from digip.producers.models import Producer, Typology, User
+from digip.producers.models import OrgUnit, Producer, SearchLabel, Typology, User
 from digip.producers.models.parameters import Parameters
 from tests.support.producers import make_producer
 from tests.support.sign_in import journal
@@ -136,6 +138,16 @@ def test_roles_are_read_in_any_letter_case_like_other_choices(configure):
         (f"{USER}clearance = -1", "clearance"),
         (f'{USER}ssh_keys = ["not a key"]', "not an SSH public key"),
         (f'{USER}password = ""', "password"),
+        (f"{TYPOLOGY}retention_years = true", "retention_years cannot be True"),
+        (f'{TYPOLOGY}retention_years = "1.000"', "retention_years"),
+        (f'{TYPOLOGY}specific_data = ["Numero fattura"]', "such as NumeroFattura"),
+        (f'{TYPOLOGY}confidentiality = 3\n[[producer.typology]]\nname = "t"\nconfidentiality = 0', "in the file twice"),
+        (f'{PRODUCER}units = [{{ code = 1.10, name = "a" }}]', "code cannot be 1.1"),
+        (f'{PRODUCER}units = [{{ code = "A", name = "a" }}, {{ code = "a ", name = "b" }}]', "two units"),
+        (f"{PRODUCER}parameters = {{ FIRMA_RDV = true, firma_rdv = false }}", "one setting twice"),
+        (f'{PRODUCER}parameters = {{ IMPORT_INDICE_REGEX = "\\bIdC" }}', "needs single quotes"),
+        (f'{PRODUCER}parameters = {{ RISERVATEZZA_METADATO = "livello riservatezza" }}', "XML element"),
+        (f"{USER}all_producers = true", "not both"),
         (f'{USER}[[user]]\nusername = "u"', "already belongs to Città di Prova"),
     ],
     ids=lambda value: value.splitlines()[-1][:50],
@@ -144,6 +156,63 @@ def test_a_mistake_is_named_and_nothing_is_changed(configure, text, cause):
     with pytest.raises(CommandError, match=cause):
         configure(text)
     assert not Producer.objects.exists()
+
+
+def test_one_stray_byte_in_utf_8_is_named_and_garbles_nothing(tmp_path):
+    (path := tmp_path / "producers.toml").write_bytes(PRODUCER.encode() + "# però\n".encode("cp1252"))
+    with pytest.raises(CommandError, match="line 6 mixes encodings"):
+        call_command("configure", path)
+    assert not Producer.objects.exists()
+
+
+@pytest.mark.parametrize("encoding", ["cp850", "mac-roman", "utf-16-le", "utf-32"])
+def test_it_is_decoded_as_a_list_of_units_is(configure, encoding):
+    configure(PRODUCER, encoding)
+    assert Producer.objects.get().name == "Città di Prova"
+
+
+def test_a_stylesheet_is_read_in_the_encoding_that_it_declares(configure, tmp_path):
+    sheet = '<a xsl:version="1.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform">5 €</a>'
+    (tmp_path / "a.xsl").write_text(f'<?xml version="1.0" encoding="ISO-8859-15"?>{sheet}', "iso-8859-15")
+    configure(f'{TYPOLOGY}xslt = "a.xsl"')
+    assert Typology.objects.get().xslt.endswith("5 €</a>")
+
+
+@pytest.mark.parametrize("stray", [" ", "\u00a0", "\u200b", "\t"])
+def test_what_cannot_be_seen_around_a_name_changes_nothing_however_often_it_is_loaded(configure, stray):
+    def everything():
+        return [
+            list(model.objects.order_by("pk").values()) for model in (Producer, OrgUnit, Typology, SearchLabel, User)
+        ]
+
+    configure(WHOLE)
+    clean = everything()
+    untidy = re.sub(r'(?<!password = )"([\w ]+)"(?=[,\] \n])', rf'"{stray}\1{stray}"', WHOLE)
+    for _ in range(2):
+        configure(unicodedata.normalize("NFD", untidy))
+    assert (untidy.count(stray) > 40, everything()) == (True, clean)
+
+
+def test_a_name_that_was_stored_untidy_is_mended_and_not_doubled(configure):
+    configure(WHOLE)
+    OrgUnit.objects.filter(code="RAG").update(code="RAG ")
+    configure(WHOLE)
+    assert list(OrgUnit.objects.values_list("code", flat=True)) == ["7", "RAG"]
+
+
+def test_a_user_outside_any_producer_works_for_all_with_a_warning_unless_the_file_says_so(configure, capsys):
+    configure('[[user]]\nusername = "u"')
+    assert (User.objects.get().all_producers, "works for all producers" in capsys.readouterr().err) == (True, True)
+    configure('[[user]]\nusername = "u"\nall_producers = true')
+    assert capsys.readouterr().err == ""
+
+
+def test_a_user_of_the_conservator_moves_to_a_producer_only_when_the_file_says_so(configure):
+    configure('[[user]]\nusername = "u"')
+    with pytest.raises(CommandError, match="already belongs to the conservator"):
+        configure(USER)
+    configure(f"{USER}all_producers = false")
+    assert User.objects.values_list("producer__ente", "all_producers").get() == ("prova", False)
 
 
 def test_load_units_adds_and_renames_and_removes_none(tmp_path):

@@ -17,11 +17,14 @@ class Command(BaseCommand):
         parser.add_argument("file", type=Path, metavar="FILE.toml")
 
     def handle(self, *args: Any, file: Path, **options: Any) -> None:
+        warnings: list[str] = []
         try:
             with translation.override("en"):
-                producers = configure(file)
+                producers = configure(file, warnings.append)
         except BadConfiguration as error:
             raise CommandError(f"{file}: {error} Nothing was changed.") from error
+        for warning in warnings:
+            self.stderr.write(f"Warning: {warning}")
         for producer in producers:
             self.stdout.write(
                 f"{producer.name} ({producer.struttura}): {producer.typologies.count()} typologies, "
