@@ -10,6 +10,7 @@ from lxml import etree
 
 import digip
 from aip.contents import Entry
+from aip.keys import Kind
 from aip.models import Aip
 from digip import hashing, seal
 from digip.producers.models import Producer
@@ -71,6 +72,7 @@ def preservation(aip: Aip, *, protocol: str | None = None, reason: str | None = 
         CodiceUnitaOrganizzativa=aip.org_unit.code if aip.org_unit else None,
         AnniConservazione=aip.retention_years,
         ProtocolloRdV=protocol,
+        IndiceFirmato=str(aip.producer.firma_aip or aip.kind == Kind.SERIE).lower(),
     )
     return embedded(root)
 

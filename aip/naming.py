@@ -41,6 +41,11 @@ def producer_urn(producer: Producer) -> str:
     return _capped(":".join(["urn", *names]), _PRODUCER_LENGTH)
 
 
+def producer_in(urn: str) -> str:
+    """The start of a URN of ours that names its producer."""
+    return ":".join(urn.split(":")[:4])[:_PRODUCER_LENGTH]
+
+
 def record_urn(producer: Producer, key: Key) -> str:
     """The key is percent-encoded, not simplified, so that 12/A and 12_A have different URNs."""
     return _capped(f"{producer_urn(producer)}:{quote(str(key))}", _URN_LENGTH)
@@ -100,8 +105,8 @@ def volume_name(urn: str, number: int, total: int) -> str:
 
 
 def unsealed_name(path: str) -> str:
-    """`X.xml` for `X.xml.p7m`."""
-    return re.sub(r"(?i)\.p7m\Z", "", path)
+    """`X.xml` for `X.xml.p7m`, and for the timestamped envelopes that other conservators use."""
+    return re.sub(r"(?i)(\.(p7m|tsd|m7m))+\Z", "", path)
 
 
 def stamp_name(path: str) -> str:

@@ -77,6 +77,7 @@ ROUTES = [
     # All that a stranger may reach. A submission carries its credentials in its body.
     Route("/healthz", PUBLIC),
     Route("/api/v1/xsd/rdc.xsd", PUBLIC),
+    Route("/verifica/firmatari.pem", PUBLIC),
     *(Route(f"/digipark-{site}/api/{path}", PUBLIC) for site in ("web", "test") for path in _SUBMISSIONS),
     *(Route(f"/accesso/{path}", PUBLIC) for path in ("", "codice/", *_FEDERATION)),
     *(Route(url, PUBLIC) for url in ("/uscita/", "/admin/login/", "/admin/logout/", "/admin/password_change/")),

@@ -15,15 +15,20 @@ from aip.contents import Part
 from aip.custody import seals
 from aip.custody.models import Fault
 from aip.custody.problems import Digest, Problem
+from aip.verification import signatories
 from aip.verification.findings import Rejected
 from aip.verification.seals import Examiner
 from digip import hashing, xmltools
+from digip.signatures.sealing.signatories import Signatory
 from digip.storage.records import CLOSING, Record
 from digip.xmltools import Element
 
 Json = dict[str, Any]
 
-_STRANGER = "Il sigillo è integro, ma il suo certificato radice non è tra quelli di questa installazione."
+_UNKNOWN_SIGNER = (
+    "La firma è integra, ma il suo certificato non è tra quelli ammessi a sigillare per questa installazione. "
+    "Se lo è stato, va aggiunto con `digip signatories --add`."
+)
 
 
 @dataclass(slots=True)
@@ -35,13 +40,25 @@ class Testimony:
     journal_end: str = ""
     """For a volume of the journal, its last link."""
     problems: list[Problem] = field(default_factory=list)
+    signers: set[Signatory] = field(default_factory=set)
+    """Gathered only when adopting."""
 
 
 class Witness:
     def __init__(
-        self, path: str, record: Record, read: Callable[[str], bytes | None], roots: tuple[x509.Certificate, ...]
+        self,
+        path: str,
+        record: Record,
+        read: Callable[[str], bytes | None],
+        roots: tuple[x509.Certificate, ...],
+        *,
+        adopting: bool = False,
     ) -> None:
-        """`read` gives a file of the folder as its record describes it, or None if no copy has that."""
+        """`read` gives a file of the folder as its record describes it, or None if no copy has that.
+
+        `roots` are the certificates of the installation's seals. When `adopting`, they are the authorities above them.
+        """
+        self._adopting = adopting
         self._path, self._record, self._read, self._roots = path, record, read, roots
         self._said = Testimony()
 
@@ -63,13 +80,15 @@ class Witness:
         if (envelope := self._read(f"{name}.p7m")) is None:
             return None
         try:
-            content = seals.opened(envelope, self._roots)
+            content, signer = seals.opened_with_signer(envelope, self._roots)
         except seals.Broken:
             self._object(f"{name}.p7m", "Il sigillo non è integro.")
             return None
         except seals.Stranger:
-            self._said.problems.append(Problem(Fault.UNCHECKED, f"{self._path}/{name}.p7m", detail=_STRANGER))
+            self._object(f"{name}.p7m", _UNKNOWN_SIGNER)
             return None
+        if self._adopting:
+            self._said.signers.add(Signatory(signer.der))
         self._said.digests[f"{self._path}/{name}"] = Digest(hashing.of_bytes(content))
         return content
 
@@ -91,9 +110,17 @@ class Witness:
             return
         try:
             with translation.override("it"):
-                _, root, _ = Examiner(None, settings.SCRATCH_FOLDER).intact(name, signed)
+                _, root, signatures = Examiner(None, settings.SCRATCH_FOLDER).intact(name, signed)
         except Rejected:
             self._object(name, "La firma non è integra.")
+            return
+        signers = signatories.of_document(root, signatures)
+        known = signatories.known()
+        unknown = [each for each in signers if each.fingerprint not in known.fingerprints(each.scope)]
+        if self._adopting:
+            self._said.signers.update(unknown)
+        elif unknown or not signers:
+            self._object(name, _UNKNOWN_SIGNER)
             return
         if "aip" in self._record.data:
             self._take_index(root, self._record.data["aip"])

@@ -1,22 +1,15 @@
-"""Verifies the CAdES envelopes that DigiP itself writes, fast enough to do it for every package at every audit.
+"""Opens the CAdES envelopes that the installation's seal made, in memory: the audit does it for every package."""
 
-The general verifier takes many times longer than reading a small package. This one knows one layout alone.
-"""
-
-import hashlib
-from collections.abc import Sequence
 from functools import lru_cache
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
+from cryptography.hazmat.primitives.serialization import Encoding
 
-from digip.signatures.sealing.keys import issued
-
-_SET = b"\x31"
-_MESSAGE_DIGEST = bytes.fromhex("06092a864886f70d010904" + "31220420")
-_PKCS1, _SHA256 = padding.PKCS1v15(), hashes.SHA256()
+from digip.signatures import ber, certificates, cms
+from digip.signatures.certificates import Certificate
+from digip.signatures.checks import Unreadable
+from digip.signatures.content import Content
+from digip.signatures.trust import Anchor, TrustStore
 
 
 class Broken(Exception):
@@ -24,66 +17,34 @@ class Broken(Exception):
 
 
 class Stranger(Exception):
-    """The seal holds, but this installation does not know its root."""
+    """The seal holds, but its certificate is not one that this installation knows."""
 
 
 def opened(envelope: bytes, roots: tuple[x509.Certificate, ...]) -> bytes:
-    """What the envelope holds."""
+    """What the envelope holds, if its signer is among `roots` or is certified by one of them."""
+    return opened_with_signer(envelope, roots)[0]
+
+
+def opened_with_signer(envelope: bytes, roots: tuple[x509.Certificate, ...]) -> tuple[bytes, Certificate]:
     try:
-        signed_data = _parts(_parts(_parts(memoryview(envelope))[1])[0])
-        _, _, encapsulated, certificates, signers = signed_data
-        content = bytes(_body(_parts(_parts(encapsulated)[1])[0]))
-        _, identity, _, attributes, _, signature, *_ = _parts(_parts(signers)[0])
-        signer, is_ours = _signer(bytes(certificates), bytes(_body(_parts(identity)[1])), roots)
-        signed = _SET + bytes(attributes[1:])
-        if isinstance(signer, rsa.RSAPublicKey):
-            signer.verify(bytes(_body(signature)), signed, _PKCS1, _SHA256)
-        elif isinstance(signer, ec.EllipticCurvePublicKey):
-            signer.verify(bytes(_body(signature)), signed, ec.ECDSA(_SHA256))
-        else:
-            raise Broken
-    except (ValueError, IndexError, KeyError, InvalidSignature, x509.InvalidVersion) as error:
+        signed = cms.SignedData.read(ber.parse(envelope))
+        content = signed.content or b""
+        proofs = [each for each in signed.proofs(Content.of(content)) if not each.countersignature]
+    except Unreadable as error:
         raise Broken from error
-    if _MESSAGE_DIGEST + hashlib.sha256(content).digest() not in signed:
+    if not proofs or not all(each.integrity.passed and not each.names_other_certificate for each in proofs):
         raise Broken
-    if not is_ours:
-        raise Stranger
-    return content
+    for proof in proofs:
+        if proof.certificate and _is_known(proof.certificate, proof.material.certificates, roots):
+            return content, proof.certificate
+    raise Stranger
 
 
 @lru_cache(maxsize=64)
-def _signer(encoded: bytes, serial: bytes, roots: tuple[x509.Certificate, ...]) -> tuple[object, bool]:
-    certificates = [x509.load_der_x509_certificate(bytes(each)) for each in _parts(memoryview(encoded))]
-    signer = {each.serial_number: each for each in certificates}[int.from_bytes(serial, signed=True)]
-    return signer.public_key(), _chains(signer, certificates, roots)
-
-
-def _chains(certificate: x509.Certificate, others: Sequence[x509.Certificate], roots: Sequence[object]) -> bool:
-    """Dates are not judged: a package outlives its seal's certificate."""
-    rest = [other for other in others if other != certificate]
-    return certificate in roots or any(issued(by, certificate) and _chains(by, rest, roots) for by in rest)
-
-
-def _extent(data: memoryview) -> tuple[int, int]:
-    """Where the content of the first DER element starts and ends."""
-    start, length = 2, data[1]
-    if length & 0x80:
-        start += length & 0x7F
-        length = int.from_bytes(data[2:start])
-    if start + length > len(data):
-        raise ValueError("cut short")
-    return start, start + length
-
-
-def _body(element: memoryview) -> memoryview:
-    start, end = _extent(element)
-    return element[start:end]
-
-
-def _parts(element: memoryview) -> list[memoryview]:
-    rest, parts = _body(element), []
-    while rest:
-        end = _extent(rest)[1]
-        parts.append(rest[:end])
-        rest = rest[end:]
-    return parts
+def _is_known(signer: Certificate, pool: tuple[Certificate, ...], roots: tuple[x509.Certificate, ...]) -> bool:
+    """Its path is judged at the start of its life: a package outlives its seal's certificate."""
+    known = [certificates.load(root.public_bytes(Encoding.DER)) for root in roots]
+    if any(each.der == signer.der for each in known):
+        return True
+    begun = max(each.not_before for each in (signer, *pool))
+    return TrustStore(map(Anchor, known)).chain(signer, pool, begun).check.passed

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 from django.utils.translation import gettext as _
 
+from aip.models import Aip
+from aip.sealing import discretion
 from aip.sealing.models import Signable
-from aip.verification import envelopes
+from aip.verification import envelopes, signatories
 from aip.verification.findings import Fault, Rejected
 from aip.verification.seals import Examiner, spoken
-from digip import xmltools
+from digip import seal, xmltools
+from digip.journal import events
 from digip.signatures import envelopes as cades
 from digip.signatures.report import Form, Signature
 from digip.signatures.wrapping import unwrap_bytes
@@ -50,6 +53,10 @@ def accept(item: Signable, upload: bytes) -> Signed:
         raise Refused(_("The signed content is not this document. Download it again and sign it without editing it."))
     allowed = {_normalised(entry) for entry in re.split(r"[,;\n]", item.producer.firmatari_ammessi)} - {""}
     names = [_allowed_signer(signature, allowed) for signature in signatures]
+    withheld = filter(None, (discretion.uuid_in(each.text or "") for each in root.iter("UrnIndiceAIP")))
+    urns = Aip.objects.filter(producer=item.producer, uuid__in=withheld).values_list("urn", flat=True)
+    for signatory in filter(seal.folder().allow, signatories.of_document(root, signatures, urns)):
+        events.record(item.uuid, "FIRMATARIO", f"Ammesso a firmare il certificato {signatory.fingerprint}.")
     return Signed(data, bool(kind), ", ".join(names))
 
 

@@ -15,6 +15,8 @@ from sincro import validation
 from sincro.errors import Unreadable
 from sincro.reader import read
 
+# ParER spells it one way in its file names and the other in its URNs.
+_ELENCO = (ELENCO_PREFIX, "ElencoIndiceAIP")
 _IN_ELENCO = "ContenutoAnalitico/IndiceAIP/HashIndiceAIP"
 _IN_VOLUME = "ContenutoAnaliticoVolume/UnitaDocumentaria/HashIndiceAIP"
 # Only here: elsewhere in the index stands metadata that the producer wrote.
@@ -34,17 +36,19 @@ def check_index(evidence: Evidence, document: Document) -> None:
 
 
 class Chains:
-    def __init__(self, evidence: Evidence, index: bytes, earlier: Iterable[str]) -> None:
-        """`earlier` are the paths of the indexes that this one replaces."""
+    def __init__(self, evidence: Evidence, index: bytes, earlier: Iterable[str], folder: str = "") -> None:
+        """`earlier` are the paths of the indexes that this one replaces. `folder` is where it stands."""
         self._evidence, self._index, self._earlier = evidence, index, list(earlier)
+        self._homes = sorted({"", folder})
         self._folders: dict[str, set[str]] = defaultdict(set)
         for path in evidence.members:
             if path not in evidence.accounted and unsealed_name(path).endswith(".xml"):
                 self._folders[posixpath.dirname(path)].add(unsealed_name(path))
 
     def covers(self) -> Iterator[Cover]:
-        for elenco in self._elenchi("", self._index):
-            yield Cover(Chain.ELENCO, (elenco.path,), elenco.signings)
+        for home in self._homes:
+            for elenco in self._elenchi(home, self._index):
+                yield Cover(Chain.ELENCO, (elenco.path,), elenco.signings)
         followers: dict[str, Callable[[str], list[Cover]]] = {
             SERIE_FOLDER: self._serie,
             FASCICOLI_FOLDER: self._fascicolo,
@@ -62,13 +66,13 @@ class Chains:
         except Rejected as rejected:
             self._evidence.findings.append(rejected.finding)
 
-    def _named(self, folder: str, prefix: str) -> list[str]:
+    def _named(self, folder: str, prefix: str | tuple[str, ...]) -> list[str]:
         return sorted(path for path in self._folders.get(folder, ()) if posixpath.basename(path).startswith(prefix))
 
     def _elenchi(self, folder: str, index: bytes) -> list[Document]:
         """Those in `folder` whose accepted seal covers `index`."""
         found = []
-        for name in self._named(folder, ELENCO_PREFIX):
+        for name in self._named(folder, _ELENCO):
             with self._reporting():
                 elenco = self._evidence.document(name)
                 _require_valid(elenco, "elenco-indici-aip.xsd")
@@ -107,7 +111,7 @@ class Chains:
         return [Cover(Chain.SERIE, (volume.path, serie.path), serie.signings)] if serie.signings else []
 
     def _fascicolo(self, folder: str) -> list[Cover]:
-        names = self._named(folder, ELENCO_PREFIX)
+        names = self._named(folder, _ELENCO)
         fascicolo = self._aggregation(folder, names)
         covers = [Cover(Chain.FASCICOLO, (fascicolo.path,), fascicolo.signings)] if fascicolo.signings else []
         plain = unsealed_name(fascicolo.path)

@@ -24,7 +24,7 @@ _ERROR, _UNCHECKED, _NOTE = Severity.ERROR, Severity.UNCHECKED, Severity.NOTE
 class Fault(Enum):
     # The ZIP
     UNREADABLE = _UNCHECKED, _("The file cannot be opened.")
-    NOT_A_ZIP = _UNCHECKED, _("This is not a ZIP file. Choose the package just as it was downloaded.")
+    NOT_A_ZIP = _UNCHECKED, _("This is neither a ZIP file nor an RdV. Choose the file just as it was downloaded.")
     BROKEN_ZIP = _ERROR, _("The ZIP is damaged or incomplete. The download may have been interrupted.")
     ENCRYPTED = _UNCHECKED, _("This file is protected by a password, so it cannot be read.")
     COMPRESSION = _UNCHECKED, _("This file is compressed in a way that cannot be read. Use the ZIP as downloaded.")
@@ -50,6 +50,7 @@ class Fault(Enum):
     SEAL_UNCHECKED = _UNCHECKED, _("The seal on this document could not be checked.")
     NOT_AS_SEALED = _ERROR, _("This document differs from the sealed copy beside it.")
     UNTRUSTED = _ERROR, _("The signer's certificate does not come from any of the authorities that you trust.")
+    NOT_A_SIGNATORY = _ERROR, _("The signer is not among those who may seal this package for the conservator.")
     BAD_CERTIFICATE = _ERROR, _("The signer's certificate was not valid for this signature.")
     EXPIRED = (
         _NOTE,
@@ -57,6 +58,17 @@ class Fault(Enum):
             "The signer's certificate has expired since. It was valid on the date that the signer declares, "
             "but no trusted timestamp proves that date."
         ),
+    )
+    EVIDENCE_EXPIRED = (
+        _NOTE,
+        _(
+            "The certificates of the signer and of the timestamp's authority have both expired, so the date of "
+            "this seal can no longer be proved. Other programs will call it indeterminate."
+        ),
+    )
+    SEAL_ABSENT = (
+        _NOTE,
+        _("The index names a seal of its own, which is not in the package. Only the seals listed here cover it."),
     )
     STAMP_BROKEN = _ERROR, _("This timestamp is damaged, or belongs to another document.")
     STAMP_UNTRUSTED = _NOTE, _("This timestamp is intact, but does not come from an authority that you trust.")

@@ -21,6 +21,8 @@ class Chain(StrEnum):
     ELENCO = "elenco"
     SERIE = "serie"
     FASCICOLO = "fascicolo"
+    RDV = "rdv"
+    """No package: an RdV alone, with its own seal."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +34,7 @@ class Signing:
     declared_at: datetime.datetime | None
     stamped_at: datetime.datetime | None
     is_trial: bool
+    stamp_trusted: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +57,9 @@ class Report:
     files: int = 0
     intact_files: int = 0
     covers: tuple[Cover, ...] = ()
+    signatories_checked: bool = False
+    """Whether the signers were compared with the conservator's own certificates, and not only with an authority."""
+    is_rdv: bool = False
 
     @property
     def verdict(self) -> Verdict:
@@ -75,6 +81,7 @@ class Report:
             "verdict": self.verdict.name.lower(),
             "sound": {Verdict.SOUND: True, Verdict.NOT_SOUND: False}.get(self.verdict),
             "signers_checked": self.signers_checked,
+            "signatories_checked": self.signatories_checked,
             "index": {"path": self.index_path, "id": self.index_id} if self.index_path else None,
             "files": {"listed": self.files, "intact": self.intact_files},
             "seals": [_cover(cover) for cover in self.covers],
@@ -102,4 +109,5 @@ def _signing(signing: Signing) -> Json:
         "trial": signing.is_trial,
         "declared_at": signing.declared_at.isoformat() if signing.declared_at else None,
         "stamped_at": signing.stamped_at.isoformat() if signing.stamped_at else None,
+        "stamp_trusted": signing.stamp_trusted if signing.stamped_at else None,
     }

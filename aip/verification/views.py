@@ -1,4 +1,3 @@
-from cryptography.hazmat.primitives.serialization import Encoding
 from django import forms
 from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
@@ -7,16 +6,15 @@ from django.shortcuts import render
 from django.template.defaultfilters import filesizeformat
 from django.utils.translation import gettext_lazy as _
 from django.views import View
+from django.views.decorators.http import require_safe
 
-from aip.verification import wording
+from aip.verification import signatories, wording
 from aip.verification.packages import verify
 from aip.verification.report import Report, Verdict
-from digip import seal
 from digip.producers.permissions import RoleRequiredMixin
 from digip.signatures import certificates
 from digip.signatures.trust import Anchor, TrustStore
 from digip.storage.scratch import scratch_folder
-from digip.trust import store
 
 _MAX_CERTIFICATES_BYTES = 1024 * 1024
 _TONES = {Verdict.SOUND: "success", Verdict.NOT_SOUND: "danger", Verdict.NOT_CHECKED: "warning"}
@@ -25,15 +23,13 @@ _TONES = {Verdict.SOUND: "success", Verdict.NOT_SOUND: "danger", Verdict.NOT_CHE
 class PackageForm(forms.Form):
     package = forms.FileField(
         label=_("Package"),
-        widget=forms.FileInput({"accept": ".zip"}),
-        help_text=_("The ZIP of an AIP or a DIP. It is checked and then discarded."),
+        widget=forms.FileInput({"accept": ".zip,.p7m,.tsd"}),
+        help_text=_("The ZIP of an AIP or a DIP, or an RdV. It is checked and then discarded."),
     )
     authority = forms.FileField(
         label=_("Certificate of the authority to trust"),
         required=False,
-        help_text=_(
-            "Only for another conservator's package. Otherwise the authorities that this service trusts are used."
-        ),
+        help_text=_("Only for another conservator's package. Otherwise only this service's own seals are accepted."),
     )
 
     def clean_package(self) -> "UploadedFile[bytes]":
@@ -59,15 +55,19 @@ class VerifyView(RoleRequiredMixin, View):
         form = PackageForm(request.POST, request.FILES)
         if not form.is_valid():
             return render(request, "verification/form.html", {"form": form})
-        package, trust = form.cleaned_data["package"], TrustStore(form.cleaned_data["authority"] or _ours())
+        package, authorities = form.cleaned_data["package"], form.cleaned_data["authority"]
+        trust, allowed = (TrustStore(authorities), None) if authorities else (signatories.trust(), signatories.known())
         with scratch_folder() as scratch:
-            report = verify(package.file, trust, scratch=scratch, max_bytes=settings.MAX_REQUEST_BYTES)
+            limit = settings.MAX_REQUEST_BYTES
+            report = verify(package.file, trust, scratch=scratch, max_bytes=limit, signatories=allowed)
         return render(request, "verification/report.html", {"name": package.name, **_worded(report)})
 
 
-def _ours() -> list[Anchor]:
-    roots = (certificates.load(root.public_bytes(Encoding.DER)) for root in seal.roots())
-    return [*map(Anchor, roots), *store.anchors()]
+@require_safe
+def signatories_file(request: HttpRequest) -> HttpResponse:
+    """Public: whoever is given a package needs it, and has no login."""
+    headers = {"Content-Disposition": 'attachment; filename="firmatari.pem"'}
+    return HttpResponse(signatories.known().pem(), "application/x-pem-file", headers=headers)
 
 
 def _worded(report: Report) -> dict[str, object]:
@@ -76,6 +76,7 @@ def _worded(report: Report) -> dict[str, object]:
         "tone": _TONES[report.verdict],
         "headline": wording.headline(report),
         "files": wording.files(report),
+        "seals_title": wording.seals_title(report),
         "covers": [
             (wording.chain(cover), cover.links, [line for each in cover.signings for line in wording.signing(each)])
             for cover in report.covers

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
@@ -15,7 +15,8 @@ from redis import RedisError
 
 from digip.operations import presence
 from digip.signatures.sealing.errors import SealError
-from digip.signatures.sealing.folder import SealFolder
+from digip.signatures.sealing.folder import SealFolder, file_name
+from digip.signatures.sealing.signatories import Signatories
 from digip.storage import scratch, stores
 
 logger = logging.getLogger(__name__)
@@ -24,6 +25,7 @@ ALIVE_FILE_HELP = "touch this file every few seconds while Redis answers, for a 
 
 _TIDY_EVERY = timedelta(seconds=15)
 _ROOTS = "seal-roots"
+_SIGNATORIES = "seal-signatories"
 
 
 def begin(role: presence.Role, alive_file: Path | None = None) -> None:
@@ -41,17 +43,31 @@ def tidy() -> None:
 
 
 def exchange_roots() -> None:
-    """Through the work area, so that a machine verifies what was sealed elsewhere, or before it joined."""
-    folder, work = SealFolder(settings.SEAL_FOLDER), stores.work()
-    here = {f"{root.fingerprint(hashes.SHA256()).hex()}.pem": root for root in folder.roots()}
-    shared = work.sizes(_ROOTS).keys()
+    """And signatories, through the work area, so that a machine verifies what was sealed elsewhere or before it."""
+    folder = SealFolder(settings.SEAL_FOLDER)
+    roots = {f"{each.fingerprint(hashes.SHA256()).hex()}.pem": each for each in folder.roots()}
+    _exchange(
+        _ROOTS,
+        {name: root.public_bytes(serialization.Encoding.PEM) for name, root in roots.items()},
+        lambda data: folder.remember(x509.load_pem_x509_certificate(data)),
+    )
+    _exchange(
+        _SIGNATORIES,
+        {file_name(each): each.pem() for each in folder.signatories().members},
+        lambda data: [folder.allow(each) for each in Signatories.parse([data]).members],
+    )
+
+
+def _exchange(where: str, here: Mapping[str, bytes], take: Callable[[bytes], object]) -> None:
+    work = stores.work()
+    shared = work.sizes(where).keys()
     for name in here.keys() - shared:
-        work.put(f"{_ROOTS}/{name}", [here[name].public_bytes(serialization.Encoding.PEM)])
+        work.put(f"{where}/{name}", [here[name]])
     for name in shared - here.keys():
         try:
-            folder.remember(x509.load_pem_x509_certificate(work.read(f"{_ROOTS}/{name}")))
+            take(work.read(f"{where}/{name}"))
         except ValueError:
-            logger.warning("%s/%s in %s is not a certificate. Remove it.", _ROOTS, name, work)
+            logger.warning("%s/%s in %s is not a certificate. Remove it.", where, name, work)
 
 
 def _show_life(role: presence.Role, alive_file: Path | None) -> None:

@@ -11,29 +11,38 @@ from aip.verification import wording
 from aip.verification.findings import Fault, Finding
 from aip.verification.packages import verify
 from aip.verification.report import Report, Verdict
+from digip.signatures.sealing.signatories import Signatories
 from digip.signatures.trust import TrustStore
 
 
 class Command(BaseCommand):
-    help = "Checks an AIP or a DIP offline. Exit code: 0 sound, 1 not sound, 2 could not be checked."
+    help = "Checks an AIP, a DIP or an RdV offline. Exit code: 0 sound, 1 not sound, 2 could not be checked."
     offline = True
     requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("package", type=Path, metavar="PACKAGE.zip")
         parser.add_argument(
+            "--signatories",
+            type=Path,
+            action="append",
+            metavar="FILE.pem",
+            help="the certificates that may seal, as the conservator publishes them; may be repeated",
+        )
+        parser.add_argument(
             "--trust",
             type=Path,
             action="append",
             metavar="CA.pem",
-            help="certificates of the authorities to trust; may be repeated. Without it, signers are not checked",
+            help="certificates of the authorities to trust; may be repeated. With neither option, anyone may seal",
         )
         parser.add_argument("--json", action="store_true", help="print the report as JSON")
 
     def handle(self, *args: str, **options: Any) -> None:
         trust = _trust(options["trust"]) if options["trust"] else None
+        signatories = _signatories(options["signatories"]) if options["signatories"] else None
         with translation.override(_language()):
-            report = _report(options["package"], trust)
+            report = _report(options["package"], trust, signatories)
             if options["json"]:
                 self.stdout.write(json.dumps(report.as_json(), indent=2))
             else:
@@ -51,10 +60,17 @@ def _trust(paths: list[Path]) -> TrustStore:
         raise CommandError(f"Cannot read the certificates of --trust: {error}", returncode=2) from error
 
 
-def _report(path: Path, trust: TrustStore | None) -> Report:
+def _signatories(paths: list[Path]) -> Signatories:
+    try:
+        return Signatories.parse(path.read_bytes() for path in paths)
+    except (OSError, ValueError) as error:
+        raise CommandError(f"Cannot read the certificates of --signatories: {error}", returncode=2) from error
+
+
+def _report(path: Path, trust: TrustStore | None, signatories: Signatories | None) -> Report:
     try:
         with path.open("rb") as package:
-            return verify(package, trust)
+            return verify(package, trust, signatories=signatories)
     except OSError as error:
         return Report((Finding(Fault.UNREADABLE, str(error.filename or path), error.strerror or ""),))
 

@@ -1,5 +1,6 @@
 """The seal's folder: the trial seal, and every certificate that has sealed for the installation, with its root."""
 
+import datetime
 import hashlib
 import os
 import tempfile
@@ -26,12 +27,19 @@ class SealFolder:
         """Key and certificates are one file, from which `ca.pem` follows, so a crash leaves nothing half made."""
         if not self._trial.exists():
             _publish(self._trial, trial.generate(), 0o600)
-        own, *_, root = keys.read_certificates(self._trial)
-        self.remember(root)
-        self.allow(Signatory(own))
+        own, root = self._record_trial()
+        if own.not_valid_after_utc < datetime.datetime.now(datetime.UTC):
+            _publish(self._trial, trial.generate(), 0o600, replace=True)
+            own, root = self._record_trial()
         published = self.path / "ca.pem"
         if not published.exists() or published.read_bytes() != _pem(root):
             _publish(published, _pem(root), 0o644, replace=True)
+
+    def _record_trial(self) -> tuple[x509.Certificate, x509.Certificate]:
+        own, *_, root = keys.read_certificates(self._trial)
+        self.remember(root)
+        self.allow(Signatory.of(own))
+        return own, root
 
     def read_trial(self) -> tuple[keys.SoftwareKey, list[x509.Certificate]]:
         certificates = keys.read_certificates(self._trial)

@@ -17,7 +17,7 @@ class Seal:
     def __init__(self, key: keys.Key, certificates: list[x509.Certificate], authority: Authority | None = None) -> None:
         self.chain = keys.chain_of(key, certificates)
         self.certificate = self.chain[0]
-        self.signatory = Signatory(self.certificate)
+        self.signatory = Signatory.of(self.certificate)
         self.name = _common_name(self.certificate.subject)
         self.is_trial = self.certificate.issuer.get_attributes_for_oid(x509.NameOID.COMMON_NAME) == [trial.ROOT_NAME]
         self.valid_from = max(certificate.not_valid_before_utc for certificate in self.chain)

@@ -1,12 +1,16 @@
 """The certificates that may seal for an installation. An authority certifies many people; these are the ones meant."""
 
+import hashlib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
+from asn1crypto import pem
 from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.serialization import Encoding
+
+from digip.signatures import certificates
 
 _BLOCK = re.compile(rb"(.*?)(-----BEGIN CERTIFICATE-----.+?-----END CERTIFICATE-----)", re.DOTALL)
 _SCOPE = re.compile(rb"^[ \t]*Only for:[ \t]*(\S+)", re.MULTILINE)
@@ -14,22 +18,25 @@ _SCOPE = re.compile(rb"^[ \t]*Only for:[ \t]*(\S+)", re.MULTILINE)
 
 @dataclass(frozen=True, slots=True)
 class Signatory:
-    certificate: x509.Certificate
+    der: bytes
     scope: str = ""
     """The URN of the one producer that a person signs for. Empty for the installation's own seal."""
 
+    @classmethod
+    def of(cls, certificate: x509.Certificate) -> Self:
+        return cls(certificate.public_bytes(Encoding.DER))
+
     @property
     def fingerprint(self) -> str:
-        return self.certificate.fingerprint(hashes.SHA256()).hex()
+        return hashlib.sha256(self.der).hexdigest()
 
     def pem(self) -> bytes:
         """Other tools pass over the lines before the certificate."""
-        subject = ascii(self.certificate.subject.rfc4514_string())[1:-1].replace("-----", "")
+        # A name must not be able to write a line of its own.
+        subject = ascii(str(certificates.load(self.der).subject))[1:-1].replace("-----", "")
         lines = [f"Subject: {subject}", f"SHA-256: {self.fingerprint}"]
         lines += [f"Only for: {self.scope}"] if self.scope else []
-        return "".join(f"{line}\n" for line in lines).encode() + self.certificate.public_bytes(
-            serialization.Encoding.PEM
-        )
+        return "".join(f"{line}\n" for line in lines).encode() + bytes(pem.armor("CERTIFICATE", self.der))
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,13 +59,8 @@ class Signatories:
 def _read(data: bytes) -> list[Signatory]:
     if data.startswith((b"\xff\xfe", b"\xfe\xff")):
         data = data.decode("utf-16").encode()
-    try:
-        found = [
-            Signatory(
-                x509.load_pem_x509_certificate(block), scope[1].decode() if (scope := _SCOPE.search(text)) else ""
-            )
-            for text, block in _BLOCK.findall(data.removeprefix(b"\xef\xbb\xbf"))
-        ]
-        return found or [Signatory(x509.load_der_x509_certificate(data))]
-    except (ValueError, x509.InvalidVersion) as error:
-        raise ValueError("the file holds no readable certificate, in PEM or DER") from error
+    found = []
+    for text, block in _BLOCK.findall(data.removeprefix(b"\xef\xbb\xbf")) or [(b"", data)]:
+        scope = _SCOPE.search(text)
+        found += [Signatory(each.der, scope[1].decode() if scope else "") for each in certificates.load_file(block)]
+    return found

@@ -8,6 +8,7 @@ from aip.custody import seals
 from digip import seal
 from digip.signatures.sealing import keys
 from digip.signatures.sealing.seal import Seal
+from tests.support import signing
 from tests.support.seals import openssl
 from tests.support.tools import needs
 from tests.support.tsa import running_tsa
@@ -56,3 +57,9 @@ def test_an_elliptic_curve_seal_holds(tmp_path):
     certificate = x509.load_pem_x509_certificate(pem.read_bytes())
     ours = Seal(keys.SoftwareKey.of(serialization.load_pem_private_key(key.read_bytes(), None)), [certificate])
     assert seals.opened(ours.cades(CONTENT), (certificate,)) == CONTENT
+
+
+@needs("openssl")
+def test_an_envelope_with_another_digest_is_not_called_broken():
+    envelope = signing.sign(CONTENT, "-md", "sha512")
+    assert seals.opened(envelope, (signing.rossi().certificate,)) == CONTENT

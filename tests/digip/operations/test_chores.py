@@ -12,14 +12,17 @@ from digip.celery import app
 from digip.operations import chores, presence
 from digip.operations.scheduler import SharedScheduler
 from digip.signatures.sealing.folder import SealFolder
+from digip.signatures.sealing.signatories import Signatory
 from digip.storage import stores
 from tests.support.seals import issue
 
 
-def test_each_machine_comes_to_know_the_roots_that_any_has_sealed_under(settings, tmp_path):
+def test_each_machine_comes_to_know_the_roots_and_signatories_of_the_others(settings, tmp_path):
     roots = {name: issue(name, ca=True).certificate for name in ("a", "b")}
+    people = {name: Signatory(Signatory.of(root).der, f"urn:{name}") for name, root in roots.items()}
     for name, root in roots.items():
         SealFolder(tmp_path / name).remember(root)
+        SealFolder(tmp_path / name).allow(people[name])
     stores.work().put("seal-roots/notes.txt", [b"not a certificate"])
     for name in ("a", "b", "a", "new"):
         settings.SEAL_FOLDER = tmp_path / name
@@ -27,6 +30,7 @@ def test_each_machine_comes_to_know_the_roots_that_any_has_sealed_under(settings
     for name in ("a", "b", "new"):
         settings.SEAL_FOLDER = tmp_path / name
         assert set(seal.roots()) == set(roots.values())
+        assert seal.folder().signatories().members == set(people.values())
 
 
 @pytest.mark.usefixtures("servers")

@@ -1,0 +1,38 @@
+"""Verifies an RdV that comes alone, as a producer keeps it."""
+
+from typing import IO
+
+from aip.verification import envelopes
+from aip.verification.findings import Fault, Finding, Rejected
+from aip.verification.report import Chain, Cover, Report
+from aip.verification.seals import Examiner
+from digip.signatures.content import MAX_IN_MEMORY
+
+_ROOT = "RapportoDiVersamento"
+_NAME = "RdV"
+
+
+def verify(stream: IO[bytes], examiner: Examiner) -> Report | None:
+    """None if it is no RdV."""
+    data = stream.read(MAX_IN_MEMORY + 1)
+    if len(data) > MAX_IN_MEMORY:
+        return None
+    content = examiner.enclosed(data) or data
+    root = envelopes.xml_of(content)
+    # One that no longer parses is a damaged RdV, not some other file.
+    if not (root.tag == _ROOT if root is not None else f"<{_ROOT}".encode() in content):
+        return None
+    try:
+        sealed = examiner.examine("", data)
+    except Rejected as rejected:
+        return Report((rejected.finding,), is_rdv=True)
+    return Report(
+        findings=sealed.findings if sealed.has_seal else (*sealed.findings, Finding(Fault.NO_SEAL)),
+        signers_checked=examiner.checks_signers,
+        signatories_checked=examiner.checks_signatories,
+        index_path=_NAME,
+        index_id=sealed.root.findtext("SIP/Uuid", ""),
+        label=sealed.root.findtext("SIP/NomeDelSIP", ""),
+        covers=(Cover(Chain.RDV, (), sealed.signings),) if sealed.signings else (),
+        is_rdv=True,
+    )
