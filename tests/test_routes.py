@@ -187,7 +187,7 @@ ROUTES = [
     *admin("ingest/registerentry", "{entry}", CONSERVATOR, **_READ_ONLY, keys=True),
     *admin("registry/fileformat", "{format}", CONSERVATOR),
     *admin("trust/trustedcertificate", "{certificate}", CONSERVATOR),
-    *admin("trust/trustedlist", "{list}", CONSERVATOR, add=False),
+    *admin("trust/trustedlist", "{list}", CONSERVATOR),
     *admin("trust/listedservice", "{service}", CONSERVATOR, **_READ_ONLY),
 ]
 

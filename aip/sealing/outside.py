@@ -67,7 +67,7 @@ def _normalised(entry: str) -> str:
 def _allowed_signer(signature: Signature, allowed: set[str]) -> str:
     signer = signature.signer
     assert signer, "an intact signature has a certificate"
-    checks = [signature.validity, signature.revocation]
+    checks = [signature.validity, signature.revocation, signature.strength]
     if _normalised(signer.fingerprint) not in allowed:
         if _normalised(signer.identifier) not in allowed:
             raise Refused(_("%(name)s is not among the producer's allowed signers.") % {"name": signer.name})
@@ -76,9 +76,9 @@ def _allowed_signer(signature: Signature, allowed: set[str]) -> str:
             raise Refused(
                 _("The certificate of %(name)s does not come from a trusted authority.") % {"name": signer.name}
             )
-    if failed := [check for check in checks if check.failed]:
-        details = {"name": signer.name, "reason": spoken(failed[0])}
-        raise Refused(_("The certificate of %(name)s cannot be accepted: %(reason)s.") % details)
     if signature.weak_digest or signature.form is Form.XMLDSIG:
         raise Refused(_("The signature must be a CAdES or a XAdES, made with SHA-256 or stronger."))
+    if failed := [check for check in checks if check and check.failed]:
+        details = {"name": signer.name, "reason": spoken(failed[0])}
+        raise Refused(_("The certificate of %(name)s cannot be accepted: %(reason)s.") % details)
     return signer.name

@@ -52,6 +52,7 @@ class Fault(Enum):
     UNTRUSTED = _ERROR, _("The signer's certificate does not come from any of the authorities that you trust.")
     NOT_A_SIGNATORY = _ERROR, _("The signer is not among those who may seal this package for the conservator.")
     BAD_CERTIFICATE = _ERROR, _("The signer's certificate was not valid for this signature.")
+    WEAK_SEAL = _ERROR, _("This seal could have been forged, and no trusted timestamp dates it to a safer time.")
     EXPIRED = (
         _NOTE,
         _(

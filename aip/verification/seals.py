@@ -141,6 +141,8 @@ class Examiner:
             return Finding(Fault.NOT_A_SIGNATORY, name, who)
         if self._allowed is None and self.trust is not None and not signature.chain.passed:
             return Finding(Fault.UNTRUSTED, name, who)
+        if signature.strength and signature.strength.failed:
+            return Finding(Fault.WEAK_SEAL, name, spoken(signature.strength))
         failed = [check for check in (signature.validity, signature.revocation) if check.failed]
         return Finding(Fault.BAD_CERTIFICATE, name, spoken(failed[0])) if failed else None
 
@@ -159,7 +161,7 @@ class Examiner:
 
 
 def _is_trusted(stamp: Timestamp) -> bool:
-    return stamp.holds and stamp.chain.passed and stamp.validity.passed and not stamp.revocation.failed
+    return stamp.proves_time and stamp.chain.passed
 
 
 def _earliest(stamps: Sequence[Timestamp]) -> datetime.datetime | None:
@@ -169,12 +171,14 @@ def _earliest(stamps: Sequence[Timestamp]) -> datetime.datetime | None:
 def _proof_has_expired(signature: Signature, stamps: Sequence[Timestamp]) -> bool:
     """Whether it was dated by trusted stamps, and neither their certificates nor its own are still valid."""
     trusted = [stamp for stamp in stamps if _is_trusted(stamp)]
-    now = datetime.datetime.now(datetime.UTC)
-    return bool(trusted) and all(each.signer and each.signer.not_after < now for each in (signature, *trusted))
+    expired = signature.signer is not None and signature.signer.not_after < datetime.datetime.now(datetime.UTC)
+    return expired and bool(trusted) and all(stamp.timing is Check.STAMP_LAPSED for stamp in trusted)
 
 
 def _fails_only_today(signature: Signature) -> bool:
-    return signature.reference.source is TimeSource.NOW and (signature.validity in _DATED or signature.chain in _DATED)
+    """The signer's word may date a certificate. It cannot save an algorithm that anyone can forge."""
+    dated = signature.validity in _DATED or signature.chain in _DATED
+    return dated and signature.reference.source is TimeSource.NOW and signature.strength is Check.STRONG
 
 
 def _reasons(report: Report) -> str:

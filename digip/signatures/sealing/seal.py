@@ -4,6 +4,8 @@ import datetime
 
 from cryptography import x509
 
+from digip.signatures import policy
+from digip.signatures.certificates import load
 from digip.signatures.sealing import keys, trial, xades
 from digip.signatures.sealing.cades import CadesWriter
 from digip.signatures.sealing.errors import SealError
@@ -19,6 +21,8 @@ class Seal:
         self.certificate = self.chain[0]
         self.signatory = Signatory.of(self.certificate)
         self.name = _common_name(self.certificate.subject)
+        if not policy.may_sign(load(self.signatory.der)):
+            raise SealError(f"The certificate of the seal {self.name!r} is not meant for signing documents")
         self.is_trial = self.certificate.issuer.get_attributes_for_oid(x509.NameOID.COMMON_NAME) == [trial.ROOT_NAME]
         self.valid_from = max(certificate.not_valid_before_utc for certificate in self.chain)
         self.valid_until = min(certificate.not_valid_after_utc for certificate in self.chain)

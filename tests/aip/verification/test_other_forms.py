@@ -101,6 +101,7 @@ def test_a_stamp_inside_a_seal_is_noted_unless_its_authority_is_trusted(ours, un
     assert "no trusted authority backs it" in " ".join(wording.lines(report))
 
 
+@needs("openssl")
 @pytest.mark.parametrize(("stamp_ends", "expected"), [(-10, {"EVIDENCE_EXPIRED"}), (10, set())])
 def test_evidence_expires_with_the_last_certificate_that_proves_it(ours, unit, stamp_ends, expected):
     old = seals.issue("Vecchio", ours.root, days=(-60, -20))
@@ -108,6 +109,12 @@ def test_evidence_expires_with_the_last_certificate_that_proves_it(ours, unit, s
     envelope = signing.stamped(signing.sign(unit[INDEX], "-noattr", by=[old]), signing.day(-30), stamper)
     report = ours.verify(unit | {SEAL: envelope})
     assert (report.verdict, faults(report)) == (Verdict.SOUND, expected)
+
+
+@needs("openssl")
+def test_a_seal_made_with_a_broken_digest_seals_nothing(ours, unit):
+    envelope = signing.sign(unit[INDEX], "-md", "sha1", by=[ours.identity])
+    assert faults(ours.verify(unit | {SEAL: envelope})) == {"WEAK_SEAL", "UNSEALED"}
 
 
 @pytest.mark.parametrize("saved", [bytes, base64.encodebytes])
