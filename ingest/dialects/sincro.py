@@ -30,6 +30,10 @@ IMPORTED = "MetadatiPrecedenteConservatore"
 """The element under which PRE-INGEST keeps what the previous conservator wrote."""
 
 _EXTERNAL_METADATA = "Metadati esterni"
+_OPTIONAL_BLOCKS = (
+    *("SourceIdC", "SourceVdC", "VdCGroup", "PIndexSource", "PVolumeSource", "PVolumeGroup", "PreviousHash"),
+    *("MoreInfo", "EmbeddedMetadata", "ExternalMetadata", "Agent_ID", "AgentID", "Relation"),
+)
 _UNSTRUCTURED = "Metadati"
 _MENTIONS_RETENTION = re.compile(r"(temp[oi]|anni|periodo|durata).{0,7}conservazione", re.IGNORECASE)
 _MENTIONS_SECRECY = re.compile(r"riservat", re.IGNORECASE)
@@ -56,11 +60,27 @@ def parse(data: bytes, encoding: str = "") -> Element:
         root = documents.root_of(parse_xml(data, encoding))
     except Unreadable as error:
         raise InvalidIndex([Problem(str(error))]) from error
+    _drop_nil_blocks(root)
     for holder in list(root.iter("{*}EmbeddedMetadata")):
         if holder.find("*") is None and (text := values.text(holder)):
             holder.clear(keep_tail=True)
             holder.append(_as_element(text))
     return root
+
+
+def _drop_nil_blocks(root: Element) -> None:
+    """Serialisers write a block that is absent as nil. What the producer embeds is left alone."""
+    for block in list(root.iter(*(f"{{*}}{name}" for name in _OPTIONAL_BLOCKS))):
+        is_nil = block.get(f"{_XSI}nil") in ("true", "1") and block.find("*") is None and not values.text(block)
+        parent = block.getparent()
+        if is_nil and parent is not None and next(block.iterancestors("{*}EmbeddedMetadata"), None) is None:
+            parent.remove(block)
+            if (
+                local(parent.tag) == "MoreInfo"
+                and parent.find("*") is None
+                and (owner := parent.getparent()) is not None
+            ):
+                owner.remove(parent)
 
 
 def _as_element(text: str) -> Element:

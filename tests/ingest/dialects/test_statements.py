@@ -92,3 +92,12 @@ def test_a_reference_time_that_cannot_be_used_is_named():
     moment = "<RiferimentoTemporale>0001-01-01T00:00:00</RiferimentoTemporale><ModalitaDiFormazione>"
     kip = proprietary.load(sips.unit("1", sips.pdfs(1)).replace("<ModalitaDiFormazione>", moment).encode())
     assert "RiferimentoTemporale «0001-01-01T00:00:00»" in doubted(kip)
+
+
+def test_a_sincro_block_written_as_nil_is_absent():
+    nil = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:nil="true"'
+    holding_nothing = f'<s:MoreInfo s:XMLScheme="m.xsd"><s:ExternalMetadata {nil}/></s:MoreInfo>'
+    group = listed("a.pdf", b"", more=f"<s:PreviousHash {nil}/><s:MoreInfo {nil}/>") + holding_nothing
+    index = idc("K", group, more=f"<s:SourceIdC {nil}/>{embedded(DATED)}", volume=f"<s:VdCGroup {nil}/>")
+    kip = sincro.load(index.encode())
+    assert (kip.modifies, kip.caveats, len(kip.documents)) == (False, (), 1)
