@@ -39,6 +39,7 @@ def main():
     parser.add_argument("target", choices=TARGETS)
     parser.add_argument("--seconds", type=int, default=60, help="of CPU")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--also", type=Path, nargs="+", default=(), metavar="FILE", help="further inputs to start from")
     parser.add_argument("--findings", type=Path, help="where failing inputs go; by default, a new temporary folder")
     parser.add_argument("--replay", type=Path, nargs="+", default=(), metavar="INPUT", help="run only these inputs")
     options = parser.parse_args()
@@ -48,7 +49,8 @@ def main():
         for path in options.replay:
             run.feed(path.read_bytes())
         if not options.replay:
-            (_guided if atheris else _blind)(run, run.target.seeds(), options)
+            seeds = [*run.target.seeds(), *(path.read_bytes() for path in options.also)]
+            (_guided if atheris else _blind)(run, seeds, options)
     found = len(list(run.folder.glob("*.input")))
     print(f"Findings in {run.folder}: {found}.")
     return int(found > 0)

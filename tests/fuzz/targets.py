@@ -90,10 +90,8 @@ def _check_rest(data):
         preserving.check_sip(Sip.objects.get(uuid=uuid))
 
 
-def _signed_files():
+def _envelopes():
     envelope, invoice = signing.sign(), signing.INVOICE
-    xades = signing.sign_xml(f"<Fattura><Totale>12</Totale>{signing.xml_template()}</Fattura>")
-    asic = {"mimetype": "application/vnd.etsi.asic-s+zip", "a.xml": invoice}
     return [
         signing.with_crl(signing.stamped(envelope), signing.revocation_list()),
         signing.countersigned(signing.sign(envelope, by=[signing.bianchi()]), signing.rossi()),
@@ -103,11 +101,24 @@ def _signed_files():
         signing.tsd(envelope),
         signing.m7m(envelope),
         signing.response(invoice),
-        signing.sign_pdf(signing.sign_pdf(signing.blank_pdf()), "Firma2"),
-        signing.sign_pdf(signing.blank_pdf(xref_stream=True)),
+    ]
+
+
+def _signed_pdfs():
+    once = signing.sign_pdf(signing.blank_pdf())
+    visible = signing.sign_pdf(once, "Firma2", box=(10, 10, 90, 40))
+    return [signing.sign_pdf(once, "Firma2"), visible, signing.sign_pdf(signing.blank_pdf(xref_stream=True))]
+
+
+def _signed_xml():
+    xades = signing.sign_xml(f"<Fattura><Totale>12</Totale>{signing.xml_template()}</Fattura>")
+    part = signing.xml_template(("#t", ""))
+    asic = {"mimetype": "application/vnd.etsi.asic-s+zip", "a.xml": signing.INVOICE}
+    return [
         xades,
+        signing.sign_xml(f'<Fattura><Totale Id="t">12</Totale>{part}</Fattura>', "--id-attr:Id", "Totale"),
         zipped({**asic, "META-INF/signature.p7s": signing.sign(detached=True)}),
-        zipped({**asic, "META-INF/signatures.xml": xades, "META-INF/timestamp.tst": signing.token(invoice)}),
+        zipped({**asic, "META-INF/signatures.xml": xades, "META-INF/timestamp.tst": signing.token(signing.INVOICE)}),
     ]
 
 
@@ -198,8 +209,13 @@ _PROPRIETARY, _SINCRO = list(indexes.ROOTS)[:3], list(indexes.ROOTS)[3:]
 TARGETS = {
     "multipart": Target(_bodies, _check_multipart, _of_a_body),
     "rest": Target(_bodies, _check_rest, _of_a_body, needs_database=True),
-    "signatures": Target(cache(_signed_files), _check_signatures),
-    "formats": Target(lambda: [*_documents(), *TARGETS["signatures"].seeds()], _check_format),
+    "signatures": Target(cache(_envelopes), _check_signatures),
+    "pdf": Target(cache(_signed_pdfs), _check_signatures),
+    "xml": Target(cache(_signed_xml), _check_signatures),
+    "formats": Target(
+        lambda: [*_documents(), *(seed for name in ("signatures", "pdf", "xml") for seed in TARGETS[name].seeds())],
+        _check_format,
+    ),
     "index": Target(lambda: [sips.unit("1", _FILES).encode(), *_indexes(*_PROPRIETARY)], _check_index),
     "sincro": Target(lambda: [flusso.idc("1", flusso.listed("a", b"")).encode(), *_indexes(*_SINCRO)], _check_sincro),
     "zip": Target(_zips, _check_zip, mutations.of_bytes),

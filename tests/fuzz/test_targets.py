@@ -12,7 +12,7 @@ from tests.fuzz.running import Run, Target, mutants
 from tests.fuzz.targets import TARGETS
 from tests.support.tools import needs
 
-_INPUTS = {"rest": 12, "pipeline": 5, "verify": 20, "signatures": 80}
+_INPUTS = {"rest": 12, "pipeline": 5, "verify": 20, "signatures": 40, "pdf": 20, "xml": 30}
 
 
 @needs("openssl", "xmlsec1")
