@@ -71,11 +71,13 @@ def may_be_named(reply: Reply, name: str) -> bool:
 
 
 def row_of(line: bytes) -> Row:
-    try:
-        subject = next(csv.reader([line.decode(errors="replace")], delimiter=";"))[HEADER.index("ID SIP")]
-    except (csv.Error, IndexError):
-        subject = UNKNOWN
-    return Row(subject if re.fullmatch(_UUID, subject) else UNKNOWN, line)
+    text = line.decode(errors="replace")
+    with suppress(csv.Error, IndexError):
+        if re.fullmatch(_UUID, subject := next(csv.reader([text], delimiter=";"))[HEADER.index("ID SIP")]):
+            return Row(subject, line)
+    # On a share, a spreadsheet may have saved it again in its own way.
+    named = set(re.findall(_UUID, text))
+    return Row(named.pop() if len(named) == 1 else UNKNOWN, line)
 
 
 def new_row(cells: Iterable[object]) -> Row:

@@ -28,5 +28,11 @@ def sftp(port, folder, commands, **login):
         cwd=folder,
         capture_output=True,
         text=True,
+        errors="surrogateescape",
         timeout=1800,
     )
+
+
+def listing(done):
+    assert done.returncode == 0, done.stderr
+    return {line.rpartition("/")[2] for line in done.stdout.splitlines() if not line.startswith("sftp>")} - {".", ".."}

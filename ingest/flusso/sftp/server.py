@@ -1,4 +1,4 @@
-"""Signing in, and listening. A session gets SFTP and nothing else: no shell, command, terminal or forwarding."""
+"""Signing in, and listening. A session gets SFTP or scp, and no shell, other command, terminal or forwarding."""
 
 import asyncio
 import contextlib
@@ -9,6 +9,8 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 
 import asyncssh
+from asyncssh.packet import SSHPacket, String, UInt64
+from asyncssh.sftp import SFTPServerHandler
 
 from digip import __version__
 from ingest.flusso.sftp import accounts
@@ -19,6 +21,15 @@ logger = logging.getLogger(__name__)
 _MAX_PASSWORD_TRIES = 6
 # RSA is for older Java clients.
 _HOST_KEYS = ("ssh-ed25519", "ecdsa-sha2-nistp256", "ssh-rsa")
+
+
+async def _write_ignoring_padding(handler: SFTPServerHandler, packet: SSHPacket) -> int:
+    """Debian 12's rclone sends its whole buffer after a short last piece. OpenSSH ignores the rest; asyncssh fails."""
+    request = String(packet.get_string()) + UInt64(packet.get_uint64()) + String(packet.get_string())
+    return await handler._process_write(SSHPacket(request))
+
+
+SFTPServerHandler._packet_handlers[asyncssh.FXP_WRITE] = _write_ignoring_padding
 
 
 class Gate(asyncssh.SSHServer):
@@ -82,6 +93,7 @@ async def listen(host: str, port: int, keys: list[asyncssh.SSHKey]) -> asyncssh.
         server_host_keys=keys,
         server_version=f"DigiP_{__version__}",
         sftp_factory=_start_session,
+        allow_scp=True,
         allow_pty=False,
         agent_forwarding=False,
         gss_host=None,

@@ -1,12 +1,8 @@
-import asyncio
 import os
 import signal
 import subprocess
-import threading
 
 import pytest
-from asgiref.sync import sync_to_async
-from django.db import connections
 
 from digip.producers.models import Producer, User
 from digip.shared_folders import Folder, SharedFolders
@@ -17,48 +13,12 @@ from ingest.models import Sip
 from tests.support import openssh, sips
 from tests.support.flusso import collect, drop, proprietary_package, receipt, unit_package
 from tests.support.ingest import advance, archive_unit
-from tests.support.producers import PASSWORD, make_producer, make_user
+from tests.support.openssh import listing
+from tests.support.producers import PASSWORD, make_user
 from tests.support.service import wait_for
 from tests.support.tools import needs
 
 pytestmark = [needs("sftp"), pytest.mark.django_db(transaction=True)]
-
-
-@pytest.fixture(scope="module")
-def keys(tmp_path_factory):
-    return server.host_keys(tmp_path_factory.mktemp("keys"))
-
-
-@pytest.fixture
-def port(keys):
-    loop = asyncio.new_event_loop()
-    acceptor = loop.run_until_complete(server.listen("127.0.0.1", 0, keys))
-    thread = threading.Thread(target=loop.run_forever)
-    thread.start()
-    yield acceptor.get_port()
-    loop.call_soon_threadsafe(acceptor.close)
-    asyncio.run_coroutine_threadsafe(sync_to_async(connections.close_all)(), loop).result()
-    loop.call_soon_threadsafe(loop.stop)
-    thread.join()
-    loop.close()
-
-
-@pytest.fixture
-def producer():
-    made = make_producer()
-    make_user(made)
-    return made
-
-
-@pytest.fixture
-def sftp(port, producer, tmp_path):
-    (tmp_path / "pacco.zip").write_bytes(unit_package())
-    return lambda commands, **login: openssh.sftp(port, tmp_path, commands, **{"password": PASSWORD} | login)
-
-
-def listing(done):
-    assert done.returncode == 0, done.stderr
-    return {line.rpartition("/")[2] for line in done.stdout.splitlines() if not line.startswith("sftp>")} - {".", ".."}
 
 
 def new_key(path):
