@@ -78,6 +78,8 @@ def erase(producer: Producer, orders: list[Ordered], **_: object) -> set[str]:
         for folder in copy.folders:
             erasure.erase_work_folder(folder)
     uuids = {copy.uuid for copy in found}
+    # Over FLUSSO, an attempt that was set aside has the UUID of the one that succeeded.
+    uuids -= set(map(str, Sip.objects.filter(uuid__in=uuids).values_list("uuid", flat=True)))
     Refusal.objects.filter(uuid__in=uuids).delete()
     Deposit.objects.filter(uuid__in=uuids, due_at=None).delete()
     return uuids

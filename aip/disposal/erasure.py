@@ -13,7 +13,7 @@ from aip.disposal.models import Action, Fate, Item, Proposal, Step
 from aip.disposal.obstacles import Examiner
 from aip.disposal.participants import Ordered, ask, erasing, erasing_subjects
 from digip.producers.models import Producer
-from digip.storage import reading, stores
+from digip.storage import marks, places, reading, stores
 from digip.storage.base import Locked, Store
 from digip.storage.records import CLOSING, OPENING
 
@@ -24,6 +24,7 @@ _MOST_LOOKED_AT = 5000
 def erase(items: Iterable[Item]) -> None:
     """Safe to repeat. A copy that is away raises `OSError`; one that refuses is noted in `remains`."""
     for store in stores.copies():
+        marks.require(store)
         store.check()
     by_producer: dict[int, list[Item]] = defaultdict(list)
     for item in (items := list(items)):
@@ -34,6 +35,8 @@ def erase(items: Iterable[Item]) -> None:
         with transaction.atomic():
             steps.take_turn(item.producer_id)
             remains = "\n".join(dict.fromkeys(_erase(item)))
+            for store in stores.copies():  # A disk that went away meanwhile looks as if it held nothing.
+                marks.require_mounted(store)
             unchanged = item.is_reported and remains == item.remains
             Item.objects.filter(pk=item.pk).update(
                 fate=Fate.REMOVED, remains=remains, is_reported=unchanged, erased_at=timezone.now()
@@ -91,7 +94,8 @@ def _erase(item: Item) -> Iterator[str]:
     """Yields what is left."""
     found = list(_files(item))
     if found and Examiner(item.producer).is_held(item.record[1]):
-        yield from (f"{store}: un blocco legale, apposto dopo l'ordine, ne vieta la distruzione." for store, _ in found)
+        for store, _ in found:
+            yield f"{places.name_of(store)}: un blocco legale, apposto dopo l'ordine, ne vieta la distruzione."
         return
     refused: dict[Store, Locked] = {}
     for store, key in found:
@@ -99,7 +103,8 @@ def _erase(item: Item) -> Iterator[str]:
             store.remove(key)
         except Locked as error:
             refused.setdefault(store, error)
-    yield from (f"{store}: Object Lock ne impedisce la distruzione ({error})." for store, error in refused.items())
+    for store, refusal in refused.items():
+        yield f"{places.name_of(store)}: Object Lock ne impedisce la distruzione ({places.hidden(str(refusal))})."
 
 
 def _files(item: Item) -> Iterator[tuple[Store, str]]:

@@ -20,7 +20,7 @@ from aip.disposal.participants import RecordKey, Share, ask, collecting, securin
 from aip.disposal.retention import Record
 from digip import locks
 from digip.signatures.sealing.errors import SealError, TimestampError
-from digip.storage import stores
+from digip.storage import marks, places, stores
 from digip.storage.models import Holding
 from digip.storage.pause import rebuilding
 from digip.storage.records import BadRecord
@@ -50,7 +50,7 @@ def advance(identifier: int, seconds: float = float("inf")) -> bool:
                 pass
         except (OSError, BadRecord, Error, SealError, TimestampError, _NotYet) as error:
             logger.exception("The disposal %s met a fault", proposal)
-            is_unfinished, fault = False, f"{type(error).__name__}: {error}"[:1000]
+            is_unfinished, fault = False, places.hidden(f"{type(error).__name__}: {error}")[:1000]
         approved.update(fault=fault)
         return is_unfinished
 
@@ -70,6 +70,7 @@ def _do_next(proposal: Proposal) -> bool:
 def _order(proposal: Proposal, items: list[Item]) -> None:
     producer, keys = proposal.producer, [item.record for item in items]
     for store in stores.copies():
+        marks.require(store)
         store.check()
     with steps.taking(Action.ORDER, producer, proposal.uuid) as draft:
         records, obstacles = _secure(proposal, keys)

@@ -15,7 +15,7 @@ from ingest.cestino import FOLDER, INDEX, fingerprints
 from ingest.models import Refusal
 
 _ABANDONED = "abandoned"
-_DAY = re.compile(r"\d{4}/\d\d/\d\d")
+_DATED = re.compile(r"(\d{4}/\d\d/\d\d)/([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})")
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,9 +50,10 @@ def find(producer: Producer, wanted: Mapping[str, datetime.datetime], known: Col
     last_days = {each: f"{timezone.localdate(at):%Y/%m/%d}" for each, at in wanted.items()}
     for top in (f"{FOLDER}/{producer.slug}", f"{_ABANDONED}/{producer.slug}"):
         for folder, names in stores.work().walk(top):
-            day, _, uuid = folder.removeprefix(f"{top}/").rpartition("/")
-            if uuid in listed or not _DAY.fullmatch(day):
+            dated = _DATED.fullmatch(folder.removeprefix(f"{top}/"))
+            if not dated or dated[2] in listed:
                 continue
+            day, uuid = dated.groups()
             found = [each for each in _of_folder(folder, tuple(names)) if day <= last_days.get(each, "")]
             if found or uuid in known:
                 yield Copy(uuid, (folder,), found)

@@ -10,10 +10,11 @@ from aip.keys import Key, Kind
 from digip import hashing
 from digip.signatures.envelopes import inner_name
 from digip.storage import stores
+from digip.xmltools import Element
 from digip.zips.errors import BadZip
 from digip.zips.reader import Archive, Limits, Member, open_zip
 from ingest.dialects import proprietary, sincro
-from ingest.dialects.encoding import decode
+from ingest.dialects.encoding import Decoded, decode
 from ingest.dialects.problems import InvalidIndex
 from sincro import documents
 
@@ -72,11 +73,7 @@ def _of_member(archive: Archive, member: Member) -> Iterator[str]:
 def _named_by(index: bytes) -> list[str]:
     """Reads as much as there is of an index, however invalid."""
     try:
-        decoded = decode(sincro.enclosed(index) or index)
-        parser = etree.XMLParser(
-            recover=True, resolve_entities=False, no_network=True, encoding=decoded.encoding or None
-        )
-        root = etree.fromstring(decoded.data[:_HEAD_BYTES], parser)
+        root = _recovered(sincro.enclosed(index) or index)
         if root is None:
             return []
         found = documents.find_root(root)
@@ -90,3 +87,12 @@ def _named_by(index: bytes) -> list[str]:
         return []
     # An import gets a key of ours, and keeps the previous conservator's index as one of its files.
     return [of_key(kip.kind, kip.key), *([of_file(hashing.of_bytes(index))] if found is not None else [])]
+
+
+def _recovered(xml: bytes) -> Element | None:
+    try:
+        decoded = decode(xml)
+    except InvalidIndex:  # A stray byte may be why it was refused.
+        decoded = Decoded(xml[:_HEAD_BYTES].decode(errors="replace").encode(), "utf-8")
+    parser = etree.XMLParser(recover=True, resolve_entities=False, no_network=True, encoding=decoded.encoding or None)
+    return etree.fromstring(decoded.data[:_HEAD_BYTES], parser)
