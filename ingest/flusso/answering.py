@@ -4,13 +4,14 @@ import dataclasses
 import os
 import shutil
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 from django.utils import timezone
 
 from digip import hashing
 from digip.producers.models import FlowIndex
-from digip.shared_folders import Folder
+from digip.shared_folders import Folder, SharedFolders
 from digip.storage.scratch import scratch_folder
 from digip.zips.errors import BadZip
 from digip.zips.reader import open_zip
@@ -20,6 +21,7 @@ from ingest.flusso import replies, unpacking
 from ingest.flusso.models import Deposit, Outcome
 from ingest.flusso.preingest import conversion
 from ingest.flusso.unpacking import NoIndex, Unpacked
+from ingest.flusso.uploads import Notes
 from ingest.models import Origin, Refusal, Sip
 from ingest.submission import ReceivedFile, Submission
 
@@ -44,7 +46,9 @@ def answer(deposit: Deposit) -> None:
             raise LookupError(f"Neither a SIP nor a refusal is {deposit.uuid}")
         _note_verdict(deposit, verdict, warnings)
     replies.publish_rdc(deposit, verdict.name if verdict else deposit.name, timezone.now())
-    deposit.path.unlink(missing_ok=True)
+    with suppress(FileNotFoundError):
+        Notes(SharedFolders.of(deposit.producer)).forget(deposit.path.stat())
+        deposit.path.unlink()
     deposit.due_at, deposit.fault, deposit.awaits_rdv = None, "", isinstance(verdict, Sip)
     deposit.save()
 
@@ -77,7 +81,13 @@ def _submit(deposit: Deposit, scratch: Path) -> receiving.Receipt:
         return receiving.refuse(submission, Failure(Code.INDEX, str(error)))
     deposit.save()
     return receiving.receive(
-        dataclasses.replace(submission, index=unpacked.index, files=unpacked.files, packaging=unpacked.packaging)
+        dataclasses.replace(
+            submission,
+            index=unpacked.index,
+            files=unpacked.files,
+            packaging=unpacked.packaging,
+            caveats=unpacked.caveats,
+        )
     )
 
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from uuid import UUID, uuid4
 
 from django.conf import settings
 from django.db.models import QuerySet
@@ -18,10 +19,11 @@ from digip.celery import Queue
 from digip.operations.logs import about_sip
 from digip.producers.models import Channel, Producer
 from digip.shared_folders import Folder, SharedFolders
+from digip.storage import places
 from digip.xmltools import printable
 from ingest.flusso import answering, unpacking, uploads, windows
 from ingest.flusso.models import Deposit
-from ingest.flusso.uploads import Notes, Patience, Upload
+from ingest.flusso.uploads import Note, Notes, Patience, Upload
 from ingest.models.visibility import level_in_doubt
 from ingest.pipeline.scheduling import pause_after
 
@@ -107,10 +109,24 @@ def clear_litter() -> None:
         live = {
             str(each.status.st_ino) for name in (Folder.SIP, Folder.IMPORT) for each in Inbox(producer, name).waiting()
         }
+        for path in private.glob("*.zip"):
+            with suppress(FileNotFoundError):
+                live.add(str(path.stat().st_ino))
         for path in (*private.glob("*.draft"), *private.glob("uploads/*")):
             with suppress(FileNotFoundError):
                 if path.name not in live and time.time() - path.stat().st_mtime > _LITTER_AGE.total_seconds():
                     path.unlink()
+
+
+def adopt_forgotten() -> None:
+    """Gives a row to each ZIP that was taken and has lost its own. Release 1.0.0 left no note of its name."""
+    for producer in Producer.objects.all():
+        for path in SharedFolders.of(producer).private.glob("*.zip"):
+            with suppress(FileNotFoundError, ValueError):
+                uuid, status, taken = UUID(path.stem), path.stat(), Notes(SharedFolders.of(producer)).read(path.stat())
+                folder, _, name = (taken.taken_as or f"{Folder.SIP}/{path.name}").partition("/")
+                if not Deposit.objects.filter(uuid=uuid).exists():
+                    _deposit(Inbox(producer, Folder(folder)), os.fsencode(name), status, taken.user, uuid)
 
 
 def _patience() -> Patience:
@@ -122,27 +138,34 @@ def _is_too_large(size: int, queue: Queue) -> bool:
 
 
 def _take(inbox: Inbox, upload: Upload) -> Deposit | None:
-    notes, producer, raw_name = Notes(inbox.folders), inbox.producer, os.fsencode(upload.path.name)
+    notes, raw_name = Notes(inbox.folders), os.fsencode(upload.path.name)
     if not (os.access(upload.path, os.R_OK) and os.access(upload.path.parent, os.W_OK)):
         logger.error("Cannot take %r: the service must be able to read it and write in its folder", upload.path)
         return None
     if not upload.is_ready(_patience(), unpacking.limits(), notes):
         return None
-    deposit = Deposit.objects.create(
-        producer=producer,
-        confidentiality=level_in_doubt(producer),
-        user=producer.users.filter(username=upload.note.user).first() if upload.note.user else None,
-        folder=inbox.folder,
-        name=uploads.readable_name(raw_name),
-        raw_name=raw_name,
-        size=upload.status.st_size,
-        uploaded_at=datetime.fromtimestamp(upload.status.st_ctime, UTC),
-    )
+    deposit = _deposit(inbox, raw_name, upload.status, upload.note.user, uuid4())
     if not upload.move(deposit.path):
         deposit.delete()
         return None
-    notes.forget(upload.status)
+    notes.write(
+        upload.status, Note(upload.note.user, upload.status.st_size, taken_as=f"{inbox.folder}/{upload.path.name}")
+    )
     return deposit
+
+
+def _deposit(inbox: Inbox, raw_name: bytes, status: os.stat_result, sender: str, uuid: UUID) -> Deposit:
+    return Deposit.objects.create(
+        uuid=uuid,
+        producer=inbox.producer,
+        confidentiality=level_in_doubt(inbox.producer),
+        user=inbox.producer.users.filter(username=sender).first() if sender else None,
+        folder=inbox.folder,
+        name=uploads.readable_name(raw_name),
+        raw_name=raw_name,
+        size=status.st_size,
+        uploaded_at=datetime.fromtimestamp(status.st_ctime, UTC),
+    )
 
 
 def _attempt(deposit: Deposit) -> bool:
@@ -155,6 +178,7 @@ def _attempt(deposit: Deposit) -> bool:
             answering.answer(deposit)
     except Exception as error:
         logger.exception("Cannot answer the ZIP %s; it will be tried again", deposit.uuid)
-        Deposit.objects.filter(pk=deposit.pk).update(fault=printable(f"{type(error).__name__}: {error}")[:1000])
+        fault = printable(places.hidden(f"{type(error).__name__}: {error}"))
+        Deposit.objects.filter(pk=deposit.pk).update(fault=fault[:1000])
         return False
     return True

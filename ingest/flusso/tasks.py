@@ -8,6 +8,7 @@ from digip import locks
 from digip.celery import Queue, app, nudge, periodic
 from digip.producers.models import Producer
 from digip.shared_folders import Folder
+from digip.storage import pause
 from ingest.flusso import pickup, replies
 from ingest.flusso.pickup import Inbox
 
@@ -41,4 +42,6 @@ def watch() -> None:
 
 @periodic(timedelta(hours=6), Queue.BULK)
 def clear_litter() -> None:
+    if not pause.is_on():
+        pickup.adopt_forgotten()
     pickup.clear_litter()

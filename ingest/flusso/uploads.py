@@ -42,6 +42,8 @@ class Note:
     closed: bool = False
     damaged_at: int | None = None
     """The file's change time when it last failed its test, so that gigabytes are not tested again and again."""
+    taken_as: str = ""
+    """Its folder and name, from when it is taken until it is answered, in case the database is lost meanwhile."""
 
 
 class Notes:

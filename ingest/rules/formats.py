@@ -4,11 +4,34 @@ from digip.formats.format import Format
 from digip.registry import lookup
 from digip.registry.lookup import Registry
 from digip.registry.models import Fitness
+from ingest.dialects.sincro import IMPORTED
+from ingest.kip import Dialect
 from ingest.rules.package import Package, PackageFile
 from ingest.rules.results import Findings, Notice
 
 
 def as_declared(package: Package) -> Findings:
+    """PRE-INGEST declares each file's extension, and nobody can rename a file of another conservator's package."""
+    return _as_notices(_undeclared(package)) if _is_import(package) else _undeclared(package)
+
+
+def acceptable(package: Package) -> Findings:
+    """What was already preserved elsewhere is refused only by a typology that lists its formats."""
+    is_lenient = not package.typology.formats and _is_import(package)
+    return _as_notices(_unacceptable(package)) if is_lenient else _unacceptable(package)
+
+
+def _is_import(package: Package) -> bool:
+    is_its_typology = package.typology.name.casefold() == package.producer.import_tipologia.casefold()
+    kip = package.kip
+    return is_its_typology and kip.dialect is Dialect.SINCRO and kip.source.find(f".//{IMPORTED}") is not None
+
+
+def _as_notices(findings: Findings) -> Findings:
+    return (Notice(each) if isinstance(each, str) else each for each in findings)
+
+
+def _undeclared(package: Package) -> Findings:
     registry = lookup.current()
     for file in package.files:
         found, suffix = file.format, _known_suffix(registry, file)
@@ -26,7 +49,7 @@ def as_declared(package: Package) -> Findings:
             yield Notice(f"Il file [{file.name}] è [{_label(registry, found)}], ma ha l'estensione [{suffix}]")
 
 
-def acceptable(package: Package) -> Findings:
+def _unacceptable(package: Package) -> Findings:
     registry = lookup.current()
     for file in package.files:
         for layer in file.format.layers():

@@ -8,7 +8,10 @@ from django.test import override_settings
 
 from digip.shared_folders import Folder, SharedFolders
 from ingest.flusso import pickup
+from ingest.flusso.models import Deposit
+from ingest.models import Sip
 from tests.support import sips
+from tests.support.ingest import advance
 from tests.support.zips import zipped
 
 UNI = "http://www.uni.com/U3011/sincro/"
@@ -96,3 +99,13 @@ def deposit(producer, data, name="pacco.zip", folder=Folder.SIP):
     drop(producer, data, name, folder)
     collect(producer, folder, abandoned=-1)
     return receipt(producer, name)[-1]
+
+
+def imported(producer, members, outcome="OK", name="PdA 1.zip"):
+    row = deposit(producer, zipped(members), name, Folder.IMPORT)
+    assert row["Codice Esito"] == outcome, row["Messaggio"]
+    return advance(Sip.objects.get(uuid=row["ID SIP"]))
+
+
+def findings(sip):
+    return [(each.path, each.message) for each in Deposit.objects.get(uuid=sip.uuid).findings]

@@ -31,6 +31,7 @@ class Heading:
     time: datetime
     confidentiality: tuple[str, int] | None = None
     """The producer's name for the level, and the level."""
+    retention_years: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +54,7 @@ def write(heading: Heading, old: model.Index, files: Sequence[Listed], external:
     subject = f"SIP di importazione generato dal pacchetto {heading.package_name}"
     own = _metadata(description)
     xmltools.add_all(own, TipologiaDocumentale=heading.typology, Oggetto=subject)
+    xmltools.add_all(own, Data=heading.time.date().isoformat(), TempoDiConservazione=heading.retention_years)
     if heading.confidentiality:
         xmltools.add(own, "Metadato", heading.confidentiality[1]).set("nome", heading.confidentiality[0])
     mapper.description(xmltools.add(own, IMPORTED), old)

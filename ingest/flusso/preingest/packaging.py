@@ -1,5 +1,7 @@
 """PISIP.xml: how an imported SIP was made, and what was amiss. It is preserved in the AIP."""
 
+from collections.abc import Sequence
+
 from lxml import etree
 
 from digip.localising import iso_time
@@ -9,7 +11,8 @@ from ingest.flusso.preingest.index import Heading
 from sincro import model
 
 
-def write(deposit: Deposit, heading: Heading, old: model.Index) -> bytes:
+def write(deposit: Deposit, heading: Heading, old: model.Index, unlisted: Sequence[str] = ()) -> bytes:
+    """`unlisted` are the files that the old index does not list, and which nothing could be checked against."""
     root = etree.Element("PISIP", versione="1.0")
     add_all(root, Chiave=heading.key, DataElaborazione=iso_time(heading.time, "seconds"))
     add_all(
@@ -30,4 +33,8 @@ def write(deposit: Deposit, heading: Heading, old: model.Index) -> bytes:
             HashDichiarato=finding.declared or None,
             HashCalcolato=finding.computed or None,
         )
+    if unlisted:
+        parent = add(root, "FileNonElencati")
+        for path in unlisted:
+            add(parent, "File", path)
     return serialise(root)

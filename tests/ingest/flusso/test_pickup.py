@@ -12,11 +12,12 @@ from digip import seal
 from digip.celery import Queue
 from digip.shared_folders import Folder, SharedFolders
 from digip.storage import recovery
-from ingest import cestino, receiving, ripristino
+from ingest import cestino, evidence, layout, receiving, ripristino
 from ingest.flusso import pickup, replies, uploads, windows
 from ingest.flusso.models import Deposit
 from ingest.models import Refusal, Sip
 from tests.support import sips
+from tests.support.custody import command, lose_database
 from tests.support.flusso import (
     INDEX,
     collect,
@@ -42,13 +43,6 @@ PDF = sips.pdf()
 
 class Death(BaseException):
     """Nothing catches it, as nothing catches SIGKILL."""
-
-
-@pytest.fixture
-def producer():
-    made = make_producer()
-    make_user(made)
-    return made
 
 
 @pytest.fixture
@@ -173,6 +167,7 @@ def test_a_zipped_folder_from_a_mac_is_the_same_sip(producer):
         ("ATTI/A.PDF", "atti/a.pdf"),
         ("C:\\export\\2019\\a.pdf", "a.pdf"),
         ("", "1"),
+        ("", "nome qualunque.pdf"),
     ],
 )
 def test_a_sincro_file_is_found_however_its_path_is_written(written, member, asl):
@@ -204,6 +199,30 @@ def test_a_signed_index_and_external_metadata_are_preserved_as_they_came(asl):
     sip = sip_of(deposit(asl, zipped({INDEX: index, f"{INDEX}.p7m": signed, "a.pdf": PDF, "m.xml": b"<m/>"})))
     assert sip.aip, sip.reason
     assert {signed, PDF, b"<m/>"} <= set(package_of(sip.aip).values())
+
+
+@pytest.mark.parametrize("plain", [INDEX, "IdC.xml"])
+@pytest.mark.parametrize(("name", "form"), [("IdC.p7m", "cades"), ("IdC_firmato.xml", "xades")])
+def test_of_an_index_and_its_signed_copy_under_any_name_the_signed_one_is_kept(plain, name, form, asl):
+    index = idc("K", listed("a.pdf", PDF)).encode()
+    signed = getattr(seal.current(), form)(index)
+    sip = Sip.objects.get(uuid=deposit(asl, zipped({plain: index, name: signed, "a.pdf": PDF}))["ID SIP"])
+    assert evidence.read(sip, layout.INDEX) == signed
+
+
+def test_a_zip_and_a_sip_on_their_way_are_still_answered_after_a_rebuild(producer, monkeypatch):
+    on_its_way = deposit(producer, unit_package(), "primo.zip")["ID SIP"]
+    drop(producer, unit_package(), "secondo.zip")
+    with monkeypatch.context() as patch:
+        patch.setattr(receiving, "receive", lambda submission: 1 / 0)
+        collect(producer)
+    lose_database()
+    assert command("rebuild")[0] == 0
+    collect(producer)
+    assert [row["Codice Esito"] for row in receipt(producer, "secondo.zip")] == ["OK"]
+    advance(Sip.objects.get(uuid=on_its_way))
+    assert f"RDV_{on_its_way}.xml" in replies_of(producer)
+    assert not [path for path in SharedFolders.of(producer).private.rglob("*") if path.is_file()]
 
 
 def test_a_modification_uploaded_after_its_unit_follows_it(asl):

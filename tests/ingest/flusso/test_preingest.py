@@ -12,12 +12,23 @@ from digip.shared_folders import Folder
 from ingest import evidence, layout
 from ingest.flusso.models import Deposit
 from ingest.flusso.preingest import conversion
-from ingest.models import Sip
 from tests.support import sips
 from tests.support.browser import assert_accessible, sign_in
-from tests.support.flusso import UNI, collect, deposit, drop, embedded, external, idc, listed, receipt
+from tests.support.flusso import (
+    UNI,
+    collect,
+    deposit,
+    drop,
+    embedded,
+    external,
+    findings,
+    idc,
+    imported,
+    listed,
+    receipt,
+)
 from tests.support.indexes import reference_schema
-from tests.support.ingest import advance, package_of
+from tests.support.ingest import package_of
 from tests.support.producers import make_producer, make_user
 from tests.support.zips import zipped
 
@@ -47,18 +58,8 @@ def producer():
     return made
 
 
-def imported(producer, members, outcome="OK", name="PdA 1.zip"):
-    row = deposit(producer, zipped(members), name, Folder.IMPORT)
-    assert row["Codice Esito"] == outcome, row["Messaggio"]
-    return advance(Sip.objects.get(uuid=row["ID SIP"]))
-
-
 def texts(sip, xpath):
     return etree.fromstring(evidence.read(sip, layout.INDEX)).xpath(xpath, namespaces={"s": UNI, "f": "urn:f"})
-
-
-def findings(sip):
-    return [(each.path, each.message) for each in Deposit.objects.get(uuid=sip.uuid).findings]
 
 
 def test_a_package_becomes_an_aip_that_holds_every_file_unchanged(producer):
@@ -114,7 +115,7 @@ def test_hashes_are_computed_anew_in_the_producers_algorithm(producer):
             "doc/a.pdf",
             conversion.UNREADABLE_HASH,
         ),
-        ({"IdC_1.xml": OLD.replace(b"doc\\a.pdf", b"%00")}, "\ufffd", conversion.MISSING_FILE),
+        ({"IdC_1.xml": OLD.replace(b"doc\\a.pdf", b"%00"), "doc/a.pdf": None}, "\ufffd", conversion.MISSING_FILE),
     ],
     ids=range(5),
 )
