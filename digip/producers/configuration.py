@@ -43,6 +43,8 @@ def configure(path: Path, warn: Callable[[str], None] = lambda message: None) ->
     except tomllib.TOMLDecodeError as error:
         raise BadConfiguration(f"not valid TOML: {error}") from error
     _known(document, {"producer", "user"}, "the file")
+    if not document:
+        warn(f"{path.name} holds no producer and no user.")
     loader = _Loader(path.parent, warn)
     with transaction.atomic():
         producers = [loader.producer(table) for table in _tables(document, "producer", "the file")]
@@ -120,6 +122,8 @@ class _Loader:
         # Setting the same password again would end the user's sessions.
         if "password" in table:
             password = _text(table["password"], "password", where)
+            if password != tidy(password):
+                self.warn(f"{where}: the password holds spaces or accents that may not be typed as they were saved.")
             if not (user.pk and user.check_password(password)):
                 user.set_password(password)
         elif not user.pk:

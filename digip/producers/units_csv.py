@@ -111,6 +111,10 @@ def _without_header(lines: list[Line]) -> list[Line]:
     pairs = [cells for _, cells in lines if len(cells) > 1]
     if sum(" " in cells[0] for cells in pairs) > sum(" " in cells[1] for cells in pairs):
         raise BadCsv(lines[0][0], "names first")
+    # A name may be six capitals too, but has no digit.
+    codes_only = all(len(cells) == 2 and _IPA_CODE.fullmatch(cells[1]) for cells in pairs)
+    if codes_only and any(not cells[1].isalpha() for cells in pairs):
+        raise BadCsv(lines[0][0], "no name column")
     ipa_first = all(_IPA_CODE.fullmatch(cells[0]) for cells in pairs)
     for number, cells in lines:
         if len(cells) > 3:

@@ -22,7 +22,7 @@ _CAUSES = {
         "le virgolette non sono chiuse, o la riga contiene caratteri di controllo.",
     ),
     "no code column": ("the header has no column for the code.", "manca la colonna del codice."),
-    "no name column": ("the header has no column for the name.", "manca la colonna del nome."),
+    "no name column": ("there is no column for the name.", "manca la colonna del nome."),
     "no header": ("{} columns, and no header.", "ci sono {} colonne e nessuna intestazione."),
     "names first": ("the first column looks like names, not codes.", "la prima colonna sembra di nomi, non di codici."),
     "not ipa": ("'{}' in column 3 is no IPA code.", "«{}», nella colonna 3, non è un codice IPA."),

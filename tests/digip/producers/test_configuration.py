@@ -215,6 +215,14 @@ def test_a_user_of_the_conservator_moves_to_a_producer_only_when_the_file_says_s
     assert User.objects.values_list("producer__ente", "all_producers").get() == ("prova", False)
 
 
+@pytest.mark.parametrize(
+    ("text", "warning"), [("", "holds no producer"), (f'{USER}password = "pero\u0300"', "accents")]
+)
+def test_what_may_not_be_meant_gets_a_warning(configure, capsys, text, warning):
+    configure(text)
+    assert warning in capsys.readouterr().err
+
+
 def test_load_units_adds_and_renames_and_removes_none(tmp_path):
     producer, path = make_producer(), tmp_path / "units.csv"
     path.write_text("Codice;Nome\nrag;Contabilità\nANA;Anagrafe\n", "utf-8")
