@@ -70,7 +70,9 @@ def ask_crls(path: Path, excerpts: Sequence[Excerpt], signers: Iterable[Certific
     latest = max(max(one.source.issued, one.listed_at or one.source.issued) for one in excerpts)
     try:
         with parsing():
-            lists = [crl.CertificateList.load(one.der) for one in excerpts]
+            # The library would believe a second CRL on the strength of the first, if it copied its signature.
+            loaded = (crl.CertificateList.load(one.der) for one in excerpts)
+            lists = list({one.signature: one for one in loaded}.values())
             wholes = {ber.parse(one.der)[0].raw: one.source.signed for one in excerpts}
             context = _context(path, latest + _SECOND, _Signatures(wholes), crls=lists, signers=signers)
             whole = _path(path)

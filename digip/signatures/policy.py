@@ -105,12 +105,19 @@ def voids_earlier_stamps(reason: str) -> bool:
 
 # Times
 
-_CLOCK_GAP = datetime.timedelta(minutes=10)
+_CLOCK_GAP, _SAME_DAY = datetime.timedelta(minutes=10), datetime.timedelta(days=1)
 
 
-def contradicts(declared: datetime.datetime, claimed: datetime.datetime | None) -> bool:
-    """A signature cannot have existed before its signer says that it was made."""
-    return claimed is not None and claimed - declared > _CLOCK_GAP
+def believed(
+    declared: datetime.datetime, claimed: datetime.datetime | None, proven: datetime.datetime
+) -> datetime.datetime:
+    """A signature cannot have existed before its signer says that it was made.
+
+    A declared time that is only hours too early is a date without its time, or in the wrong zone.
+    """
+    if claimed is None or claimed - declared <= _CLOCK_GAP:
+        return declared
+    return min(claimed, proven) if claimed - declared <= _SAME_DAY else proven
 
 
 def timing(lapsed: Iterable[Check], *, contradicted: bool) -> Check | None:

@@ -9,7 +9,7 @@ from itertools import islice
 from digip.signatures import algorithms, ber, certificates, crls, policy
 from digip.signatures.certificates import Certificate
 from digip.signatures.checks import MALFORMED, Check
-from digip.signatures.content import Content
+from digip.signatures.content import MAX_SIGNATURES, Content
 from digip.signatures.proofs import Material
 from digip.signatures.trust import Fetch, issued_by
 
@@ -18,6 +18,8 @@ _ARCHIVE_CUTOFF = "1.3.6.1.5.5.7.48.1.6"
 _REVOKED, _ON_HOLD = 0xA1, "certificate_hold"
 _MAX_ANSWERS = 20
 """Of each kind, for one certificate."""
+_MAX_RESPONSE = 64 * 1024
+"""The library reads the whole of an OCSP answer once for each entry in it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +113,8 @@ class _Inquiry:
 
     def _from_ocsp(self, responses: Iterable[bytes], path: tuple[Certificate, ...]) -> Iterator[_Answer]:
         serial = certificates.encode_serial(path[0].serial)[2:]
-        for data in islice((data for data in dict.fromkeys(responses) if serial in data), _MAX_ANSWERS):
+        about = (data for data in dict.fromkeys(responses) if len(data) <= _MAX_RESPONSE and serial in data)
+        for data in islice(about, _MAX_ANSWERS):
             with suppress(*MALFORMED):
                 yield from self._from_response(ber.parse(data), path)
 
@@ -143,7 +146,8 @@ class _Inquiry:
     def _from_crls(self, lists: Iterable[bytes], path: tuple[Certificate, ...]) -> Iterator[_Answer]:
         # The library would also take a CRL from any other certificate of the same authority.
         issuers = {path[0].issuer, *path[0].crl_issuers}
-        loaded = (found for data in dict.fromkeys(lists) if (found := crls.load(data)) and found.issuer in issuers)
+        distinct = islice(dict.fromkeys(lists), MAX_SIGNATURES)
+        loaded = (found for data in distinct if (found := crls.load(data)) and found.issuer in issuers)
         excerpts = []
         for found in islice(loaded, _MAX_ANSWERS):
             with suppress(*MALFORMED):
@@ -172,7 +176,7 @@ class _Inquiry:
             found: (found, *path[level:])
             for found in named
             for level in range(1, len(path))
-            if found not in path and issued_by(path[level], found)
+            if all(found.der != own.der for own in path) and issued_by(path[level], found)
         }
         reply = pkix.ask_crls(path, excerpts, above)
         if reply and not any(self._is_revoked(above[signer]) for signer in reply.delegates if signer in above):

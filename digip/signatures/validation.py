@@ -70,18 +70,16 @@ class Judge:
         if proven <= reference.time or reference.source in (TimeSource.RECEIPT, TimeSource.NOW):
             return None
         declared = reference.source is TimeSource.DECLARED
-        contradicted = declared and policy.contradicts(reference.time, proof.claimed_time)
-        if declared and not contradicted:
-            # The producer's word dates a certificate. Only proof saves an algorithm that anyone can forge.
-            path = self._chain(proof, reference.time).path
-            lapsed = [_strength(proof, path, proven)] if then.strength and then.strength.passed else []
-        else:
-            later = self._standing(proof, proven).assessment
+        believed = policy.believed(reference.time, proof.claimed_time, proven) if declared else proven
+        if believed > reference.time:
+            later = self._standing(proof, believed).assessment
             pairs = ((getattr(then, name), getattr(later, name)) for name in _DEPENDS_ON_TIME)
-            lapsed = [
-                after for before, after in pairs if before and after and after is not before and not before.failed
-            ]
-        return policy.timing(filter(None, lapsed), contradicted=contradicted)
+            lapsed = [after for before, after in pairs if before and after is not before and not before.failed]
+            if doubt := policy.timing(lapsed, contradicted=declared):
+                return doubt
+        # The producer's word dates a certificate. Only proof saves an algorithm that anyone can forge.
+        today = _strength(proof, self._chain(proof, reference.time).path, proven)
+        return None if today is then.strength else Check.TIME_UNPROVEN
 
     def _timestamps(self, stamps: Sequence[Stamp], known: datetime.datetime) -> tuple[Timestamp, ...]:
         """`known` is when they are known to have existed. One that renews those before it moves that time back."""

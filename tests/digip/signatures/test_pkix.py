@@ -6,6 +6,7 @@ from asn1crypto import cms, ocsp
 from asn1crypto import x509 as asn1_x509
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import padding
 from cryptography.x509 import ocsp as builders
 from pyhanko.sign.ades.report import AdESPassed
 from pyhanko.sign.validation import ades, policy_decl
@@ -15,12 +16,13 @@ from pyhanko_certvalidator.policy_decl import REQUIRE_REVINFO, CertRevTrustPolic
 from pyhanko_certvalidator.registry import SimpleTrustManager
 from pyhanko_certvalidator.revinfo.archival import process_legacy_crl_input
 
-from digip.signatures import crls, policy, revocation, summary, trusted_lists
+from digip.signatures import ber, certificates, crls, policy, revocation, summary, trusted_lists
 from digip.signatures.checks import Check
 from digip.signatures.inspection import inspect
-from digip.signatures.proofs import Material
-from digip.signatures.report import ReferenceTime
+from digip.signatures.proofs import Found, Material, Proof
+from digip.signatures.report import Form, ReferenceTime
 from digip.signatures.trust import TrustStore
+from digip.signatures.validation import Judge
 from tests.support import signing
 from tests.support.signing import DER, day, issue, ours, revocation_list, root, trusting, usage
 from tests.support.tools import REFERENCE, needs_reference
@@ -126,6 +128,44 @@ def test_a_crl_altered_in_an_entry_about_someone_else_is_not_believed():
     data = signing.long_revocation_list(9)
     assert status(signing.rossi(), (data,)) is Check.NOT_REVOKED
     assert status(signing.rossi(), (data.replace(b"200101", b"200102", 1),)) is Check.REVOCATION_OFF
+
+
+def test_a_crl_is_not_believed_for_bearing_the_signature_of_a_genuine_one():
+    limit = x509.IssuingDistributionPoint(None, None, False, True, None, False, False)
+    of_authorities = revocation_list((), limit)
+    widened = of_authorities.replace(bytes.fromhex("30038201ff"), bytes.fromhex("30038101ff"))
+    assert widened != of_authorities
+    for lists in ((of_authorities, widened), (widened, of_authorities)):
+        assert status(signing.rossi(), lists) is Check.REVOCATION_OFF
+
+
+def test_damage_to_a_certificate_a_crl_or_an_ocsp_answer_gives_a_verdict_and_never_a_crash():
+    chance, middle = (
+        random.Random(14),
+        issue("Intermedia", root(), ONLY_ROME, usage("key_cert_sign", "crl_sign"), ca=True),
+    )
+    who = issue("CN=Verdi,O=Roma", middle, signing.statements(1, 4, kind=1), usage("content_commitment"))
+
+    def damaged(data):
+        at = chance.randrange(len(data))
+        return data[:at] + chance.randbytes(1) + data[at + 1 :]
+
+    def signed_anyway(data):
+        """An authority may put its name to something odd."""
+        whole = ber.parse(data)
+        body = damaged(whole[0].raw)
+        value = root().key.sign(body, padding.PKCS1v15(), hashes.SHA256())
+        return signing.tlv(0x30, body, whole[1].raw, signing.tlv(0x03, b"\0", value))
+
+    lists, seen = revocation_list([(middle, 5, "superseded")]), set()
+    bare = ocsp.OCSPResponse.load(answer(middle, root()))["response_bytes"]["response"].parsed.dump()
+    for _ in range(60):
+        pool = certificates.load_readable([signed_anyway(ours(middle).der)])
+        material = Material(pool, (signed_anyway(lists), damaged(lists)), (signed_anyway(bare), damaged(bare)))
+        proofs = tuple(Proof(Form.CADES, Check.INTACT, one, material=material) for one in (ours(who), *pool))
+        report = Judge(trusting(root()), ReferenceTime(day(0))).report(Found(proofs=proofs))
+        seen |= {found.chain for found in report.signatures}
+    assert {Check.TRUSTED, Check.UNTRUSTED} <= seen
 
 
 def test_an_old_crl_still_tells_of_a_revocation_but_not_of_a_suspension():

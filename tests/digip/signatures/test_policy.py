@@ -111,6 +111,12 @@ def test_a_declared_time_before_the_signing_matters_only_if_the_signature_needs_
     assert (found.revocation, found.timing) == (Check.NOT_REVOKED, timing)
 
 
+@pytest.mark.parametrize(("revoked", "timing"), [(-10, None), (-19.8, Check.TIME_CONTRADICTED)])
+def test_a_date_declared_without_its_hour_is_held_against_the_signing_time(revoked, timing):
+    who = person()
+    assert judged(with_crl(cades(who, day(-19.5)), news((who, revoked))), day(-20)).timing is timing
+
+
 def test_an_old_crl_does_not_clear_a_signature_by_a_contradicted_time():
     data = with_crl(cades(person()), revocation_list(by=old_root(), days=(-21, -19)))
     assert judged(data, day(-20)).timing is Check.TIME_UNPROVEN
