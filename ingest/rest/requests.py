@@ -9,6 +9,7 @@ from django.http import HttpRequest
 
 from digip.hashing import CHUNK_SIZE
 from digip.producers.models import Producer, User
+from digip.web import bodies
 from ingest.checks.case import Code, Failure, Step
 from ingest.checks.index import INVALID
 from ingest.models import Origin
@@ -23,19 +24,21 @@ _DRAINED_BYTES = 256 * 1024**2
 def read_form(request: HttpRequest, scratch: Path, wants_files: Callable[[Mapping[str, Field]], bool]) -> Form:
     """Streams the body into `scratch`. Raises `BadForm`."""
     limits = multipart.Limits(**{limit: getattr(settings, name) for limit, name in _SETTINGS.items()})
-    declared = str(request.META.get("CONTENT_LENGTH") or "")
-    length = int(declared) if declared.isdecimal() else 0
-    # Django reads a body with no Content-Length as empty; the server has already undone the chunking.
-    chunked = not declared and request.META.get("wsgi.input_terminated")
-    stream = request.META["wsgi.input"] if chunked else request
+    wire, length = bodies.as_sent(request)
     try:
         if length > limits.request_bytes:
             raise multipart.request_too_large(limits.request_bytes)
-        return multipart.read_form(stream, request.META.get("CONTENT_TYPE", ""), scratch, limits, wants_files)
+        return multipart.read_form(request, request.META.get("CONTENT_TYPE", ""), scratch, limits, wants_files)
     except BadForm as error:
-        if length <= _DRAINED_BYTES and not error.__cause__:
-            _drain(stream)
-        raise
+        cause = error.__cause__
+        if length <= _DRAINED_BYTES and isinstance(cause, bodies.BadBody | None):
+            _drain(wire)
+        if not isinstance(cause, bodies.BadBody):
+            raise
+        too_large = isinstance(cause, bodies.BodyTooLarge)
+        explained = multipart.request_too_large(limits.request_bytes) if too_large else BadForm(str(cause))
+        explained.fields = error.fields
+        raise explained from cause
 
 
 def _drain(stream: multipart.Readable) -> None:

@@ -1,5 +1,7 @@
 """What only a real server shows: chunks, broken connections, early refusals, and the manual's own commands."""
 
+import base64
+import gzip
 import os
 import re
 import socket
@@ -37,6 +39,18 @@ def outcome(service, body, **headers):
 def test_a_body_may_come_in_chunks(service, who):
     body = body_of(who)
     assert outcome(service, (body[start : start + 97] for start in range(0, len(body), 97))).startswith("POSITIVO")
+
+
+@pytest.mark.parametrize("header", [{"Content-Encoding": "gzip"}, {}])
+def test_the_json_api_takes_chunks_too(service, who, header):
+    login = base64.b64encode(f"{who.user}:{PASSWORD}".encode()).decode()
+    headers = {"Authorization": f"Basic {login}", **header}
+    pack = gzip.compress if header else bytes
+    sip = pack(body_of(who))
+    status, answer = service.request(
+        "POST", "/api/v1/checks/", iter([sip[:99], sip[99:]]), headers | {"Content-Type": sips.CONTENT_TYPE}
+    )
+    assert (status, b'"ok":true' in answer) == (200, True)
 
 
 @pytest.mark.parametrize("chunked", [False, True])
