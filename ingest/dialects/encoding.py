@@ -75,7 +75,7 @@ def decode_stored(data: bytes, encoding: str = "", journal: str = "") -> Decoded
             received = data.decode().encode(transcoded[1])
             if not _bad_line(received, "utf-8"):
                 return Decoded(received)
-    return decode(data, encoding)
+    return Decoded(data, encoding) if _bad_line(data, "utf-8") else decode(data)
 
 
 def text_of(data: bytes, charset: str = "") -> str:
@@ -104,7 +104,10 @@ def _codec_of(data: bytes, charset: str) -> str:
             raise _undecodable(data, codec)
         return codec
     declared = _declared(data)
-    if codec := _first_fitting(data, "utf-8", charset, declared):
+    if not _bad_line(data, "utf-8"):
+        return "utf-8"
+    # Under a library's default label, one stray byte would otherwise garble every accent.
+    if codec := _first_fitting(data, "" if charset and _is_mostly_utf_8(data) else charset, declared):
         return codec
     if declared and not codec_named(declared) and not declared.lower().startswith("utf"):
         raise InvalidIndex([Problem(f"la codifica {quoted(declared)} non è supportata; usare UTF-8", line=1)])
@@ -124,9 +127,15 @@ def _first_fitting(data: bytes, *names: str) -> str:
     return ""
 
 
-def _pieces(data: bytes, codec: str) -> Iterator[str]:
+def _is_mostly_utf_8(data: bytes) -> bool:
+    strays = sum(piece.count("\ufffd") for piece in _pieces(data, "utf-8", "replace"))
+    return sum(1 for _ in _ITALIAN_IN_UTF_8.finditer(data)) > strays
+
+
+def _pieces(data: bytes, codec: str, errors: str = "strict") -> Iterator[str]:
     """Piece by piece, because one emoji makes a whole string take four bytes a character."""
-    return codecs.iterdecode((data[start : start + CHUNK_SIZE] for start in range(0, len(data), CHUNK_SIZE)), codec)
+    chunks = (data[start : start + CHUNK_SIZE] for start in range(0, len(data), CHUNK_SIZE))
+    return codecs.iterdecode(chunks, codec, errors)
 
 
 def _bad_line(data: bytes, codec: str) -> int | None:

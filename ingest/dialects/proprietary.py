@@ -1,17 +1,16 @@
 """The protocol's own indexes: a unit, a modification, a fascicolo."""
 
 import re
+from dataclasses import replace
 from itertools import chain
 
 from digip import xmltools
 from digip.xmltools import Element
-from ingest.dialects import requirements, structure
+from ingest.dialects import reading, requirements, structure, tidying
 from ingest.dialects.encoding import EMPTY
 from ingest.dialects.problems import InvalidIndex, Problem, capped
-from ingest.dialects.reading import dialect_of, read
-from ingest.kip import Dialect, Kip
-
-__all__ = ["MAX_NODES", "SCHEMA_OF", "load", "parse", "read", "validate"]
+from ingest.dialects.reading import dialect_of
+from ingest.kip import Caveat, Dialect, Kip, Topic
 
 SCHEMA_OF = {
     Dialect.UNIT: "sip-unit.xsd",
@@ -26,10 +25,16 @@ _DOCTYPE = re.compile(rb"(?:[^<]++|<\?.*?\?>|<!--.*?-->)*+<!DOCTYPE", re.DOTALL)
 
 def load(data: bytes, encoding: str = "") -> Kip:
     root = parse(data, encoding)
-    if problems := validate(root):
+    tidy = _tidied(root)
+    if problems := _problems(tidy):
         readable = root.tag in SCHEMA_OF and root.xpath("count(.//*)") < _MAX_NODES_READ_IF_INVALID
-        raise InvalidIndex(problems, read(root) if readable else None)
-    return read(root)
+        raise InvalidIndex(problems, _read(root, tidy) if readable else None)
+    return _read(root, tidy)
+
+
+def read(root: Element) -> Kip:
+    """Judges nothing. Raises InvalidIndex only for a root element that is none of the three."""
+    return _read(root, _tidied(root))
 
 
 def parse(data: bytes, encoding: str = "") -> Element:
@@ -49,6 +54,26 @@ def parse(data: bytes, encoding: str = "") -> Element:
 
 def validate(root: Element) -> list[Problem]:
     """Every problem up to a cap: the schema's first, then the other rules'."""
+    return _problems(_tidied(root))
+
+
+def omissions(root: Element) -> list[Problem]:
+    """What a valid index of the latest version lacks of AgID's Allegato 5."""
+    return capped(requirements.omissions(_tidied(root), dialect_of(root)))
+
+
+def _tidied(root: Element) -> Element:
+    return tidying.tidied(root, SCHEMA_OF[dialect_of(root)]) if root.tag in SCHEMA_OF else root
+
+
+def _read(root: Element, tidy: Element) -> Kip:
+    kip = reading.read(tidy)
+    flaws = chain(requirements.irregularities(tidy, kip.dialect), requirements.omissions(tidy, kip.dialect))
+    caveats = (Caveat(Topic.INDEX, str(flaw)) for flaw in capped(flaws))
+    return replace(kip, source=root, caveats=(*kip.caveats, *caveats))
+
+
+def _problems(root: Element) -> list[Problem]:
     try:
         dialect = dialect_of(root)
     except InvalidIndex as error:

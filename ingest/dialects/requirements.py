@@ -1,4 +1,7 @@
-"""The rules of an index that a schema cannot state: those of one version, and those between elements."""
+"""The rules of an index that a schema cannot state: those of one version, and those between elements.
+
+Only `problems` refuse it. No formal check of the specification covers the others, and they hinder no preservation.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,7 +18,7 @@ _IDENTITY = {
     "IdUnitaDocumentaria/ImprontaCrittograficaDelDocumento": ("Impronta", "Algoritmo"),
 }
 _UNIT = {
-    ".": ("NumeroAllegati",),
+    ".": ("ProfiloUnitaDocumentaria", "IdUnitaDocumentaria", "DatiDiRegistrazione", "Soggetti", "NumeroAllegati"),
     "ProfiloArchivistico/FascicoloPrincipale": ("Classifica", "Descrizione"),
     "ProfiloArchivistico/FascicoloPrincipale/Fascicolo": ("Identificativo", "Oggetto", "TipoAggregazione"),
     "ProfiloArchivistico/FascicoloPrincipale/SottoFascicolo": ("Identificativo", "Oggetto"),
@@ -29,12 +32,7 @@ _LATEST: dict[Dialect, tuple[str, Mapping[str, Iterable[str]]]] = {
     Dialect.MODIFICATION: ("1.6", _IDENTITY),
     Dialect.FASCICOLO: ("2.0", _FASCICOLO),
 }
-_OF_A_COMPONENT = ("TipoComponente", "TipoSupportoComponente")
 _OF_A_FILE = ("HashVersato", "Algoritmo", "ModalitaDiFormazione", "VersioneDelDocumento")
-# The tables let these be empty: they are plain strings, or have a default.
-_MAY_BE_EMPTY = frozenset(
-    ("Oggetto", "Descrizione", "Progressivo", "TipoComponente", "ModalitaDiFormazione", "VersioneDelDocumento")
-)
 _COUNTS = {
     "NumeroAllegati": "Allegati/Allegato",
     "NumeroAnnessi": "Annessi/Annesso",
@@ -46,29 +44,51 @@ _DATE_TO_THE_SCHEMA = re.compile(r"[0-9]{4}/|-[0-9]{4,}-|[0-9]{5,}-")
 
 
 def problems(root: Element, dialect: Dialect) -> Iterator[Problem]:
-    version, blocks = _LATEST[dialect]
-    latest = values.token(root.find("Intestazione/Versione")) == version
-    since = f"nella versione {version}" if latest else ""
-    if latest:
-        for path, names in blocks.items():
-            for block in root.iterfind(path):
-                yield from _required(Block(block), names, since)
     yield from _real_dates(root)
     yield from _visible_identifiers(root)
     if dialect is Dialect.FASCICOLO:
-        yield from _aggregations(root, since)
-    else:
-        yield from _declared_counts(Block(root))
-        yield from _documents(root, dialect, since)
+        yield from _key_is_the_aggregation(root)
+    identifiers: dict[str, int | None] = {}
+    for component in _components(root):
+        yield from _unique(component.get("ID"), identifiers)
+        if reading.has_file(component):
+            yield from _required(component, ("NomeComponente",), "per un componente di tipo FILE")
+
+
+def irregularities(root: Element, dialect: Dialect) -> Iterator[Problem]:
+    if dialect is Dialect.FASCICOLO:
+        yield from _distinct_aggregations(root)
+        return
+    yield from _declared_counts(Block(root))
+    identifiers: dict[str, int | None] = {}
+    for document in reading.document_elements(root):
+        yield from _unique(document.find("IDDocumento"), identifiers)
+        for component in map(Block, document.iterfind(reading.COMPONENTS)):
+            if reading.has_file(component):
+                yield from _required(component, ("FormatoFileVersato",), "per un componente di tipo FILE")
+
+
+def omissions(root: Element, dialect: Dialect) -> Iterator[Problem]:
+    """The items that came with AgID's Allegato 5, which only the latest version asks for."""
+    version, blocks = _LATEST[dialect]
+    if values.token(root.find("Intestazione/Versione")) != version:
+        return
+    since = f"nella versione {version}"
+    for path, names in blocks.items():
+        for block in root.iterfind(path):
+            yield from _required(Block(block), names, since)
+    yield from _described_aggregations(root, since)
+    for document in reading.document_elements(root):
+        in_full = dialect is Dialect.MODIFICATION or document.tag == "DocumentoPrincipale"
+        for component in map(Block, document.iterfind(reading.COMPONENTS)):
+            yield from _required(component, ("TipoSupportoComponente",), since)
+            yield from _required(component, _OF_A_FILE if in_full and reading.has_file(component) else (), since)
 
 
 def _required(block: Block, names: Iterable[str], when: str) -> Iterator[Problem]:
     for name in names:
-        child = block.get(name)
-        if child is None and block.element is not None:
+        if block.element is not None and not block.text(name):
             yield Problem.at(block.element, f"manca <{name}>, obbligatorio {when}")
-        elif child is not None and name not in _MAY_BE_EMPTY and not values.text(child):
-            yield Problem.at(child, f"è vuoto, ma è obbligatorio {when}")
 
 
 def _real_dates(root: Element) -> Iterator[Problem]:
@@ -96,28 +116,11 @@ def _declared_counts(index: Block) -> Iterator[Problem]:
             yield Problem.at(element, f"dichiara {declared}, ma gli elementi <{tag}> nell'indice sono {found}")
 
 
-def _documents(root: Element, dialect: Dialect, since: str) -> Iterator[Problem]:
-    document_ids: dict[str, int | None] = {}
-    component_ids: dict[str, int | None] = {}
-    for element in reading.document_elements(root):
-        document = Block(element)
-        yield from _unique(document.get("IDDocumento"), document_ids)
-        in_full = dialect is Dialect.MODIFICATION or element.tag == "DocumentoPrincipale"
-        for component in map(Block, document.all(reading.COMPONENTS)):
-            yield from _unique(component.get("ID"), component_ids)
-            yield from _component(component, since, in_full)
-            for child in map(Block, component.all(reading.SUBCOMPONENTS)):
-                yield from _unique(child.get("ID"), component_ids)
-                yield from _required(child, ("NomeComponente",), "per un sottocomponente")
-                yield from _required(child, ("TipoComponente",) if since else (), since)
-
-
-def _component(component: Block, since: str, in_full: bool) -> Iterator[Problem]:
-    has_file = reading.has_file(component)
-    if has_file:
-        yield from _required(component, ("NomeComponente", "FormatoFileVersato"), "per un componente di tipo FILE")
-    if since:
-        yield from _required(component, _OF_A_COMPONENT + (_OF_A_FILE if has_file and in_full else ()), since)
+def _components(root: Element) -> Iterator[Block]:
+    for document in reading.document_elements(root):
+        for component in map(Block, document.iterfind(reading.COMPONENTS)):
+            yield component
+            yield from map(Block, component.all(reading.SUBCOMPONENTS))
 
 
 def _unique(element: Element | None, lines: dict[str, int | None]) -> Iterator[Problem]:
@@ -130,24 +133,33 @@ def _unique(element: Element | None, lines: dict[str, int | None]) -> Iterator[P
     lines.setdefault(value, element.sourceline)
 
 
-def _aggregations(root: Element, since: str) -> Iterator[Problem]:
-    key = root.find("Intestazione/Chiave")
-    identifier = values.token(root.find("ProfiloAggregazione/AggregazionePrincipale/IdAgg/IdAggregazione"))
+def _main_identifier(root: Element) -> str:
+    return values.token(root.find("ProfiloAggregazione/AggregazionePrincipale/IdAgg/IdAggregazione"))
+
+
+def _key_is_the_aggregation(root: Element) -> Iterator[Problem]:
+    key, identifier = root.find("Intestazione/Chiave"), _main_identifier(root)
     if key is not None and identifier and values.token(key) != identifier:
         message = f"il valore {quoted(values.token(key))} deve coincidere con <IdAggregazione>, {quoted(identifier)}"
         yield Problem.at(key, message)
+
+
+def _distinct_aggregations(root: Element) -> Iterator[Problem]:
     identifiers: dict[str, int | None] = {}
-    is_fascicolo = values.token(root.find("Intestazione/TipologiaUnitaArchivistica")).lower() == "fascicolo"
-    for element in reading.aggregation_elements(root):
-        aggregation = Block(element)
+    main = _main_identifier(root)
+    for aggregation in reading.aggregation_elements(root):
         # The tables can be read as giving a sub-fascicolo the identifier of its fascicolo.
-        if aggregation.block("IdAgg").token("IdAggregazione") != identifier:
-            yield from _unique(aggregation.block("IdAgg").get("IdAggregazione"), identifiers)
-        if since:
-            yield from _aggregation_type(aggregation.block("IdAgg").get("TipoAggregazione"))
-            yield from _required(aggregation, ("TipologiaFascicolo",) if is_fascicolo else (), "per un fascicolo")
-            for name in ("Classificazione", "Classificazioni"):
-                yield from _required(aggregation.block(name), ("Descrizione", "Progressivo"), since)
+        if values.token(identifier := aggregation.find("IdAgg/IdAggregazione")) != main:
+            yield from _unique(identifier, identifiers)
+
+
+def _described_aggregations(root: Element, since: str) -> Iterator[Problem]:
+    is_fascicolo = values.token(root.find("Intestazione/TipologiaUnitaArchivistica")).lower() == "fascicolo"
+    for aggregation in map(Block, reading.aggregation_elements(root)):
+        yield from _aggregation_type(aggregation.block("IdAgg").get("TipoAggregazione"))
+        yield from _required(aggregation, ("TipologiaFascicolo",) if is_fascicolo else (), "per un fascicolo")
+        for name in ("Classificazione", "Classificazioni"):
+            yield from _required(aggregation.block(name), ("Descrizione", "Progressivo"), since)
 
 
 def _aggregation_type(element: Element | None) -> Iterator[Problem]:

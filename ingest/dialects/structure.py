@@ -13,7 +13,7 @@ from digip.xmltools import Element
 from ingest.dialects import values
 from ingest.dialects.problems import MAX_PROBLEMS, Problem, quoted, shorten
 
-_XS = "{http://www.w3.org/2001/XMLSchema}"
+XS = "{http://www.w3.org/2001/XMLSchema}"
 _MAX_ATTRIBUTES = 100
 _SMALL = 2000
 _CHUNK = 16 * 1024
@@ -110,8 +110,6 @@ def _of_structure(element: Element, detail: str) -> str:
         return "contiene del testo, ma può contenere solo altri elementi"
     if detail.startswith("Element content is not allowed"):
         return "contiene altri elementi, ma può contenere solo testo"
-    if detail.startswith(("The element is not 'nillable'", "Neither character nor element content")):
-        return "l'attributo xsi:nil non è ammesso qui"
     return ""
 
 
@@ -123,20 +121,26 @@ def _of_value(element: Element, detail: str, schema_name: str) -> str:
     return f"{found}; valore atteso: {_expectations(schema_name).get(str(element.tag), 'un testo non vuoto')}"
 
 
+def schema_files(schema_name: str) -> list[Element]:
+    """A schema of ours and those that it includes, as plain XML."""
+    roots = [etree.parse(SCHEMAS / schema_name).getroot()]
+    for root in roots:
+        roots += [etree.parse(SCHEMAS / each.attrib["schemaLocation"]).getroot() for each in root.iter(f"{XS}include")]
+    return roots
+
+
 @functools.cache
 def _expectations(schema_name: str) -> dict[str, str]:
     """For each element name, the description that the schema gives of its type."""
-    roots = [etree.parse(SCHEMAS / schema_name).getroot()]
-    for root in roots:
-        roots += [etree.parse(SCHEMAS / each.attrib["schemaLocation"]).getroot() for each in root.iter(f"{_XS}include")]
+    roots = schema_files(schema_name)
     described = {
-        kind.get("name"): kind.findtext(f"{_XS}annotation/{_XS}documentation")
+        kind.get("name"): kind.findtext(f"{XS}annotation/{XS}documentation")
         for root in roots
-        for kind in root.iter(f"{_XS}simpleType")
+        for kind in root.iter(f"{XS}simpleType")
     }
     return {
         element.attrib["name"]: description
         for root in roots
-        for element in root.iter(f"{_XS}element")
+        for element in root.iter(f"{XS}element")
         if (description := described.get(element.get("type")))
     }

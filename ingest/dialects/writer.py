@@ -1,6 +1,7 @@
 """Writes the index of a unit made of plain files."""
 
 import datetime
+import re
 from dataclasses import dataclass
 
 from lxml import etree
@@ -15,12 +16,24 @@ from ingest.kip import Dialect, Submitter
 
 VERSION = "1.6"
 _UNKNOWN_FORMAT = "BIN"
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 
 
 @dataclass(frozen=True, slots=True)
 class PlainFile:
     name: str
     sha256: str
+
+
+@dataclass(frozen=True, slots=True)
+class Registration:
+    """How the unit's key entered its register."""
+
+    flow: str
+    """E for incoming, U for outgoing, I for internal."""
+    date: datetime.date
+    in_protocol: bool = False
+    """False for any other register or repertorio."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +53,14 @@ class Unit:
     """In the typology's order."""
     formation: str = "a"
     """The letter of the ModalitaDiFormazione: a is made with software, b is received or scanned."""
+    registration: Registration | None = None
+    author: str = ""
+    """The body or firm that the documents come from."""
+
+
+def typed(text: str) -> str:
+    """Text that a person typed or pasted, without the unseen characters that word processors and web pages add."""
+    return re.sub(r"\r\n?|[\v\f]", "\n", _INVISIBLE.sub("", text)).strip()
 
 
 def component_id(position: int) -> str:
@@ -54,6 +75,7 @@ def write(unit: Unit) -> bytes:
     root = etree.Element(Dialect.UNIT.value)
     _header(add(root, "Intestazione"), unit)
     _profiles(root, unit)
+    _origin(root, unit)
     _specific_data(root, unit)
     add(root, "NumeroAllegati", len(unit.files) - 1)
     _document(add(root, "DocumentoPrincipale"), unit, 0)
@@ -84,6 +106,26 @@ def _profiles(root: Element, unit: Unit) -> None:
     fingerprint = hashing.spell(unit.files[0].sha256, "BASE64")
     add_all(add(identity, "ImprontaCrittograficaDelDocumento"), Impronta=fingerprint, Algoritmo=hashing.SHA256)
     add(identity, "Identificativo", str(unit.key) if len(str(unit.key)) <= 100 else unit.key.number)
+
+
+def _origin(root: Element, unit: Unit) -> None:
+    if registration := unit.registration:
+        block = add(root, "DatiDiRegistrazione")
+        add(block, "TipologiaDiFlusso", registration.flow)
+        register, day = add(block, "TipoRegistro"), registration.date.isoformat()
+        if registration.in_protocol:
+            entry = add(register, "ProtocolloOrdinario_ProtocolloEmergenza")
+            add(entry, "TipoRegistro", "ProtocolloOrdinario\\ProtocolloEmergenza")
+            add_all(entry, DataProtocollazioneDocumento=day, NumeroProtocolloDocumento=unit.key.number)
+        else:
+            entry = add(register, "Repertorio_Registro")
+            add(entry, "TipoRegistro", "Repertorio\\Registro")
+            add_all(entry, DataRegistrazioneDocumento=day, NumeroRegistrazioneDocumento=unit.key.number)
+        add(entry, "CodiceRegistro", unit.key.register)
+    if unit.author:
+        author = add(add(add(root, "Soggetti"), "Ruolo"), "Autore")
+        add(author, "TipoRuolo", "Autore")
+        add(add(author, "PG"), "DenominazioneOrganizzazione", unit.author)
 
 
 def _specific_data(root: Element, unit: Unit) -> None:

@@ -132,6 +132,7 @@ def unit(
     folder = tags(Identificativo=fascicolo, Oggetto="Lavori", TipoAggregazione="Fascicolo" if latest else None)
     fingerprint = tags(Impronta=base64.b64encode(bytes.fromhex(files[0].sha256)).decode(), Algoritmo="SHA-256")
     mittente = block("Mittente", tags(TipoRuolo="Mittente"), block("PG", tags(DenominazioneOrganizzazione=sender)))
+    software = block("Produttore", tags(TipoRuolo="Produttore"), block("SW", tags(DenominazioneSistema="App")))
     return _index(
         "UnitaDocumentaria",
         _header(
@@ -158,7 +159,8 @@ def unit(
         )
         if latest
         else "",
-        block("Soggetti", block("Ruolo", mittente)) if sender else "",
+        _registration(number, register) if latest else "",
+        block("Soggetti", block("Ruolo", mittente if sender else software)) if sender or latest else "",
         block("DatiSpecifici", tags(**specific_data or {})),
         block(
             "DocumentiCollegati",
@@ -282,6 +284,23 @@ def _index(root, *children):
 def _header(version, who, *rest):
     versatore = tags(Ambiente=who.ambiente, Ente=who.ente, Struttura=who.struttura, UserID=who.user)
     return block("Intestazione", tags(Versione=version), block("Versatore", versatore), *rest)
+
+
+def simulated(index, value="true"):
+    flag = block("Configurazione", tags(SimulaSalvataggioDatiInDB=value))
+    return index.replace("</Intestazione>", f"</Intestazione>{flag}")
+
+
+def _registration(number, register):
+    entry = tags(
+        TipoRegistro="Repertorio",
+        DataRegistrazioneDocumento="2026-03-03",
+        NumeroRegistrazioneDocumento=number,
+        CodiceRegistro=register,
+    )
+    return block(
+        "DatiDiRegistrazione", tags(TipologiaDiFlusso="I"), block("TipoRegistro", block("Repertorio_Registro", entry))
+    )
 
 
 def _key(tag, number, year, register):

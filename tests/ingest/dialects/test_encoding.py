@@ -130,9 +130,10 @@ def test_an_encoding_that_we_do_not_read_is_named():
         decode(index("GBK").encode("gbk"))
 
 
-def test_damaged_utf_8_is_refused_and_not_read_as_a_code_page():
+@pytest.mark.parametrize("charset", ["", "ISO-8859-1"])
+def test_damaged_utf_8_is_refused_and_not_read_as_a_code_page(charset):
     with pytest.raises(InvalidIndex, match=r"Riga 2: .*UTF-8"):
-        decode(index().encode().replace(b"\xc3\xb9", b"\xf9"))
+        decode(index().encode().replace(b"\xc3\xb9", b"\xf9"), charset)
 
 
 @given(

@@ -40,31 +40,6 @@ def test_another_validator_reads_our_schemas_the_same_way(index):
 
 
 @pytest.mark.parametrize(
-    "name",
-    [
-        "Riservato",
-        "Algoritmo",
-        "ModalitaDiFormazione",
-        "VersioneDelDocumento",
-        "Descrizione",
-        "TipoAggregazione",
-        "NumeroAllegati",
-        "HashVersato",
-        "TipoComponente",
-    ],
-)
-def test_what_only_the_latest_version_requires(name):
-    assert load(without(UNIT, name).replace(">1.6<", ">1.4<").encode()).version == "1.4"
-    assert f"manca <{name}>, obbligatorio nella versione 1.6" in str(refusal(without(UNIT, name)))
-
-
-@pytest.mark.parametrize("name", ["TipologiaUnitaArchivistica", "TempoDiConservazione", "Progressivo"])
-def test_what_only_the_latest_fascicolo_requires(name):
-    assert load(without(FASCICOLO, name).replace(">2.0<", ">1.1<").encode()).version == "1.1"
-    assert f"manca <{name}>" in str(refusal(without(FASCICOLO, name)))
-
-
-@pytest.mark.parametrize(
     "index",
     [
         without(UNIT, "ProfiloArchivistico", "IdUnitaDocumentaria", "DatiDiRegistrazione", "Soggetti"),
@@ -102,7 +77,6 @@ def test_each_reading_of_the_specification_is_taken(index):
         (UNIT, "<Ente>", "<Ente " + " ".join(f'a{n}=""' for n in range(101)) + ">", "Ente", "più di 100 attributi"),
         (UNIT, "Urgente", "x" * 4001, "Note", "lungo 4001 caratteri; il massimo è 4000"),
         (UNIT, ">true</Riservato>", ">sì</Riservato>", "Riservato", "true oppure false"),
-        (UNIT, ">true</Riservato>", "></Riservato>", "Riservato", "è vuoto, ma è obbligatorio"),
         (UNIT, ">File<", ">NASTRO<", "TipoSupportoComponente", "FILE oppure METADATI"),
         (UNIT, "<Ente>comune_test</Ente>", "<Comune/>", "Comune", "di <Versatore>; atteso <Ente>"),
         (UNIT, "<Ente>", '<Ente id="1">', "Ente", "attributo «id»"),
@@ -110,22 +84,16 @@ def test_each_reading_of_the_specification_is_taken(index):
         (UNIT, "<Versatore>", "<Versatore>testo", "Versatore", "solo altri elementi"),
         (UNIT, "<Note>Urgente</Note>", '<x:Note xmlns:x="urn:x"/>', "{urn:x}Note", "non è previsto"),
         (UNIT, "<Note>Urgente</Note>", '<Note xmlns="urn:x"/>', "{urn:x}Note", "non è previsto"),
-        (UNIT, "<NumeroAllegati>1", "<NumeroAllegati>2", "NumeroAllegati", "dichiara 2, ma gli elementi <Allegato>"),
-        (UNIT, "<NumeroAnnessi>1", "<NumeroAnnessi>0", "NumeroAnnessi", "dichiara 0"),
-        (UNIT, "<NumeroAnnotazioni>1", "<NumeroAnnotazioni>3", "NumeroAnnotazioni", "dichiara 3"),
         (UNIT, ">A1<", "> P1-T <", "ID", "«P1-T» è già usato alla riga"),
-        (UNIT, ">D3<", ">D1<", "IDDocumento", "deve essere univoco"),
-        (UNIT, ">pdf<", "><", "FormatoFileVersato", "di tipo FILE"),
         (MODIFICATION, ">F2<", ">F1<", "ID", "deve essere univoco"),
         (
             MODIFICATION,
             "</Intestazione>",
-            "<CodiceUnitaOrganizzativa/></Intestazione>",
+            "<CodiceUnitaOrganizzativa>RAG</CodiceUnitaOrganizzativa></Intestazione>",
             "CodiceUnitaOrganizzativa",
             "non è previsto",
         ),
         (FASCICOLO, "<Chiave>6.5/2026/4", "<Chiave>altro", "Chiave", "deve coincidere con <IdAggregazione>"),
-        (FASCICOLO, ">Fascicolo</TipoAgg", ">Busta</TipoAgg", "TipoAggregazione", "Serie Documentale"),
     ],
     ids=lambda value: value[:20] if len(value) < 200 else "",
 )
@@ -136,8 +104,8 @@ def test_a_problem_names_element_line_and_what_was_expected(index, old, new, ele
 
 
 def test_all_problems_come_at_once_with_what_could_be_read():
-    error = refusal(without(UNIT, "UserID").replace(">D3<", ">D1<").replace(">10<", ">dieci<"))
-    assert [problem.element for problem in error.problems] == ["Versatore", "TempoDiConservazione", "IDDocumento"]
+    error = refusal(without(UNIT, "UserID").replace(">A1<", ">P1-T<").replace(">10<", ">dieci<"))
+    assert [problem.element for problem in error.problems] == ["Versatore", "TempoDiConservazione", "ID"]
     assert (str(error.partial.key), len(error.partial.documents)) == ("PG-2026-0000123", 4)
 
 
