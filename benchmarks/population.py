@@ -131,7 +131,7 @@ def fill_aips(rows, **columns):
     clone(Aip, rows, template, **_keyed() | {"date": "moment::date", "created_at": "moment"} | columns)
 
 
-def fill_sips(rows):
+def fill_sips(rows, **columns):
     """One in a hundred is negative, the last five hundred are on their way, and a fiftieth as many are refused."""
     from django.utils import timezone
 
@@ -150,6 +150,7 @@ def fill_sips(rows):
         finished_at=f"CASE WHEN NOT {running} THEN moment END",
         state=f"CASE WHEN {running} THEN 'RECEIVED' WHEN {negative} THEN 'NOT_VALIDATED' ELSE 'ARCHIVED' END",
         transition=f"CASE WHEN {negative} THEN 'ERROR' ELSE 'COMPLETE' END",
+        **columns,
     )
     clone(Refusal, rows // 50, {"code": "UD-002-001", **common}, name="'WS' || n", received_at="moment")
 

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from ingest import checks, rules
 from ingest.checks.case import Case, Code, Failure
-from ingest.pipeline.modify import NO_SUCH_KEY
+from ingest.meaning import doubts
+from ingest.models import VALID
+from ingest.pipeline.modify import no_such_key
 from ingest.rules.package import Package, PackageFile
 from ingest.submission import Submission
 
@@ -23,17 +25,26 @@ class Findings:
 def examine(submission: Submission) -> Findings:
     case = Case(submission)
     checks.run(case, to_the_end=True)
+    return foresee(case)
+
+
+def foresee(case: Case) -> Findings:
+    """Adds to the formal checks, once they have run, what the pipeline would find."""
     findings = Findings(list(case.failures), [])
-    if case.modifies and case.kip and not case.holder:
-        findings.problems.append(Failure("NO_MODIFICA", NO_SUCH_KEY, element="Chiave"))
+    if case.modifies and case.records and not case.modified:
+        findings.problems.append(Failure("NO_MODIFICA", no_such_key(case.records), element="Chiave"))
     if package := _package(case):
         rules.detect(package)
         said = {"XSD": Code.INDEX, "CONTROLLO_HASH": Code.FILES}
         already = {failure.code for failure in case.failures}
-        for result in rules.apply(package, case.caveats):
+        effects = doubts.about_a_change(package.kip, case.producer, case.modified.key) if case.modified else []
+        for result in rules.apply(package, [*case.caveats, *effects]):
             if not result.passed and said.get(result.name) not in already:
                 failure = Failure(result.code, f"{result.name}: {result.message}")
                 (findings.problems if result.blocks else findings.warnings).append(failure)
+    elif case.kip:
+        caveats = (*case.kip.caveats, *case.caveats)
+        findings.warnings.extend(Failure(VALID, f"{each.topic}: {each.text}") for each in caveats)
     return findings
 
 

@@ -1,4 +1,4 @@
-"""The Ricevuta di carico. Some clients read every element below without looking, so none is ever left out."""
+"""The Ricevuta di carico. Some clients read every element of a unit's without looking, so none is ever left out."""
 
 from uuid import UUID
 
@@ -27,7 +27,7 @@ def write(verdict: Verdict, dialect: Dialect, version: str, kip: Kip | None = No
         add(root, "EsitoGenerale"),
         CodiceEsito=_OUTCOMES[not refused],
         CodiceErrore=verdict.failures[0].code if refused else "---",
-        MessaggioErrore=verdict.message if refused else "",
+        MessaggioErrore=verdict.message,
     )
     add_all(
         add(root, "EsitoChiamataWS"),
@@ -57,14 +57,13 @@ def _record(root: Element, verdict: Verdict, dialect: Dialect, kip: Kip | None) 
         add(record, "Chiave", kip.key)
     elif kip:
         add_all(add(record, "Chiave"), Numero=kip.key.number, Anno=kip.key.year or "", TipoRegistro=kip.key.register)
-    add_all(
-        record, DataVersamento=iso_time(verdict.at), StatoConservazione=None if verdict.failures else "IN_ATTESA_SCHED"
-    )
+    taken = not (verdict.failures or verdict.simulation)
+    add_all(record, DataVersamento=iso_time(verdict.at), StatoConservazione="IN_ATTESA_SCHED" if taken else None)
     add_all(
         add(record, f"Esito{name}"),
         CodiceEsito=_outcome(verdict, Step.SUBMITTER, Step.TYPOLOGY, Step.FILES, Step.KEY),
         IdentificazioneVersatore=_outcome(verdict, Step.SUBMITTER),
-        UnivocitaChiave=_outcome(verdict, Step.KEY),
+        UnivocitaChiave=None if dialect is Dialect.MODIFICATION else _outcome(verdict, Step.KEY),
     )
     if dialect is not Dialect.FASCICOLO:
         _documents(record, verdict, dialect, kip)
@@ -88,11 +87,11 @@ def _documents(record: Element, verdict: Verdict, dialect: Dialect, kip: Kip | N
         )
 
     documents = kip.documents if kip else ()
-    describe(record, "DocumentoPrincipale", documents[0] if documents else None)
     if dialect is Dialect.MODIFICATION:
         if documents and documents[0].role in _LISTS:
             describe(record, documents[0].role.capitalize(), documents[0])
         return
+    describe(record, "DocumentoPrincipale", documents[0] if documents else None)
     for role, plural in _LISTS.items():
         if listed := [document for document in documents if document.role is role]:
             parent = add(record, plural)

@@ -20,7 +20,8 @@ from digip.operations.logs import about_sip
 from digip.storage import folders
 from digip.storage.folders import Folder
 from digip.xmltools import printable
-from ingest import cestino, checks, layout, rdc, restorers
+from ingest import cestino, checks, dry_run, layout, rdc, restorers
+from ingest.checks import simulation
 from ingest.checks.case import Case, Failure, Step
 from ingest.dialects.encoding import Decoded
 from ingest.kip import Component, Dialect, Kip
@@ -39,7 +40,7 @@ logger = logging.getLogger(__name__)
 class Receipt:
     rdc: bytes
     sip: Sip | None = None
-    """None if it was refused."""
+    """None if it was refused, or only simulated."""
     failures: tuple[Failure, ...] = ()
     message: str = ""
     warnings: tuple[str, ...] = ()
@@ -60,6 +61,8 @@ def receive(submission: Submission) -> Receipt:
 def _receive(submission: Submission) -> Receipt:
     case = Case(submission)
     checks.run(case)
+    if simulation.is_asked(case):
+        return _simulate(case)
     if case.failures or not (case.kip and case.index):
         return _refuse(case)
     try:
@@ -77,13 +80,25 @@ def refuse(submission: Submission, failure: Failure, step: Step = Step.INDEX) ->
     case.record(Step.CREDENTIALS, [])
     case.record(step, [failure])
     with about_sip(submission.uuid):
-        return _refuse(case)
+        return _simulate(case) if simulation.is_asked(case) else _refuse(case)
 
 
 def _write_rdc(case: Case, sip: UUID | None = None) -> bytes:
     submission = case.submission
     dialect = submission.operation.dialect if submission.operation else case.kip.dialect if case.kip else Dialect.UNIT
     return rdc.write(case, dialect, submission.version or case.version, case.kip, sip)
+
+
+def _simulate(case: Case) -> Receipt:
+    """No RdV will follow, so the RdC also says what the rules find."""
+    warnings: tuple[str, ...] = ()
+    if not case.failures:
+        findings = dry_run.foresee(case)
+        case.failures += findings.problems
+        warnings = tuple(f"{warning.message.rstrip('.')}." for warning in findings.warnings)
+    case.simulation = " ".join([simulation.NOTHING_STORED, *(f"Avviso {warning}" for warning in warnings)])
+    logger.info("Simulated for %s", case.producer.slug)
+    return Receipt(_write_rdc(case), None, tuple(case.failures), case.message, warnings, simulated=True)
 
 
 def _refuse(case: Case) -> Receipt:
@@ -123,6 +138,8 @@ def _accept(case: Case, kip: Kip, index: Decoded) -> Receipt:
         rows.insert(event)
         scheduling.nudge(sip)
     logger.info("Taken in charge from %s", case.producer.slug)
+    # These may quote the record, so they are not for the journal. The channel knows its own.
+    warnings += [f"{caveat.text}." for caveat in case.caveats[len(submission.caveats) :]]
     return Receipt(receipt, sip, warnings=tuple(warnings))
 
 
@@ -169,5 +186,5 @@ def _describe(case: Case, kip: Kip, index: Decoded) -> Sip:
         transition=Transition.COMPLETE,
         due_at=timezone.now() + scheduling.GRACE,
     )
-    sip.key = kip.key
+    sip.key = case.key_for(kip)
     return sip

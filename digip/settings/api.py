@@ -1,6 +1,10 @@
-"""The OpenAPI description of the JSON API."""
+"""The protocol's test area, and the OpenAPI description of the JSON API."""
 
 import digip
+from digip.settings.environment import choice
+
+# What /digipark-test/ does with a SIP.
+TEST_AREA = choice("DIGIP_TEST_AREA", "preserve", "simulate", "closed")
 
 SPECTACULAR_SETTINGS = {
     "TITLE": "DigiP",

@@ -1,22 +1,12 @@
 """Logging and metrics."""
 
-from django.core.exceptions import ImproperlyConfigured
-
-from digip.settings.environment import env
+from digip.settings.environment import choice, env
 
 _FORMATTERS = {"text": "digip.operations.logs.TextFormatter", "json": "digip.operations.logs.JsonFormatter"}
 
 
-def _choice(variable: str, *choices: str) -> str:
-    """The first choice is the default."""
-    given = env.str(variable, "").strip() or choices[0]
-    if given.lower() not in choices:
-        raise ImproperlyConfigured(f"{variable} is {given!r}. It must be one of: {', '.join(choices)}.")
-    return given.lower()
-
-
-LOG_FORMAT = _choice("DIGIP_LOG_FORMAT", *_FORMATTERS)
-_level = _choice("DIGIP_LOG_LEVEL", "warning", "debug", "info", "error").upper()
+LOG_FORMAT = choice("DIGIP_LOG_FORMAT", *_FORMATTERS)
+_level = choice("DIGIP_LOG_LEVEL", "warning", "debug", "info", "error").upper()
 
 LOGGING = {
     "version": 1,

@@ -2,28 +2,25 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import MAXYEAR, datetime
+from datetime import datetime
 from enum import Enum, StrEnum, auto
 from functools import cached_property
 
 from django.db.models import Max
 from django.utils import timezone
 
-from aip.models import key_values
-from digip.database.queries import Compiled
+from aip.keys import Key
 from digip.producers.models import OrgUnit, Typology
 from digip.xmltools import printable
 from ingest import description
+from ingest.checks.records import Records
 from ingest.dialects.encoding import Decoded
 from ingest.kip import Dialect, Kip
 from ingest.models import Sip
+from ingest.models.visibility import level_in_doubt
 from ingest.submission import ReceivedFile, Submission
 
 _FAILURES_IN_A_MESSAGE = 10
-
-_HOLDER = Compiled(
-    lambda: Sip.objects.with_any_key().filter(holds_key=True).only("uuid", "typology", "org_unit", "confidentiality")
-)
 
 
 class Code(StrEnum):
@@ -71,6 +68,8 @@ class Verdict:
     """A step that is missing was not run."""
     failures: list[Failure] = field(default_factory=list)
     at: datetime = field(default_factory=timezone.now)
+    simulation: str = ""
+    """If the SIP was only to be checked, the words that say so."""
 
     def record(self, step: Step, failures: list[Failure]) -> None:
         self.passed[step] = self.passed.get(step, True) and not failures
@@ -78,11 +77,13 @@ class Verdict:
 
     @property
     def message(self) -> str:
+        if not self.failures:
+            return self.simulation
         first, *others = self.failures
         words = [first.message, *(other.detail or other.text for other in others[: _FAILURES_IN_A_MESSAGE - 1])]
         if (more := len(self.failures) - len(words)) > 0:
             words.append(f"Altri errori: {more}.")
-        return printable(" ".join(words))
+        return printable(" ".join([*words, self.simulation]).rstrip())
 
 
 class Case(Verdict):
@@ -115,16 +116,28 @@ class Case(Verdict):
         return "WS" + re.sub(r"[\W_]", "", f"{key.number}{key.year or ''}{key.register}")[:900]
 
     @cached_property
+    def records(self) -> Records | None:
+        kip, submission = self.kip, self.submission
+        return Records(self.producer, kip.kind, kip.key, submission.user, submission.origin) if kip else None
+
+    @property
     def holder(self) -> Sip | None:
-        """The SIP that has this key, if any."""
-        if not self.kip or not 0 <= self.kip.key.year <= MAXYEAR:  # an invalid index may hold any number
-            return None
-        return _HOLDER.first(**key_values(self.producer.pk, self.kip.kind, self.kip.key))
+        """The SIP that has this key, if any, whoever may see it."""
+        return self.records.holder if self.records else None
+
+    @property
+    def modified(self) -> Sip | None:
+        """The original SIP of the record that this one modifies, if it has come and the sender may know of it."""
+        return self.records.modified if self.records and self.modifies else None
+
+    def key_for(self, kip: Kip) -> Key:
+        """The key that the SIP is filed under."""
+        return self.modified.key if self.modified else kip.key
 
     @cached_property
     def typology(self) -> Typology | None:
         named = description.typology_named_by(self.kip, self.producer) if self.kip else None
-        return named or (self.holder.typology if self.may_inherit_typology and self.holder else None)
+        return named or (self.modified.typology if self.may_inherit_typology and self.modified else None)
 
     @property
     def may_inherit_typology(self) -> bool:
@@ -135,15 +148,18 @@ class Case(Verdict):
     @cached_property
     def org_unit(self) -> OrgUnit | None:
         if self.modifies:
-            return self.holder.org_unit if self.holder else None
+            return self.modified.org_unit if self.modified else None
         return description.org_unit_named_by(self.kip, self.producer) if self.kip else None
 
     @property
     def confidentiality(self) -> int:
-        if not self.kip:
+        if not (self.kip and self.records):
             return self.producer.level_of_the_unread
         inherited = 0
         if self.modifies:  # not just the holder: a unit with a negative RdV, or none yet, may hold no key
-            same_key = Sip.objects.with_key(self.producer, self.kip.kind, self.kip.key)
+            same_key = Sip.objects.with_key(self.producer, self.kip.kind, self.key_for(self.kip))
             inherited = same_key.aggregate(level=Max("confidentiality", default=0))["level"]
+        if self.modifies and not self.modified:  # it may repeat the subject of any record
+            near = (sip.confidentiality for sip in self.records.candidates)
+            inherited = max(inherited, level_in_doubt(self.producer), *near)
         return max(inherited, description.confidentiality(self.kip, self.producer, self.typology))

@@ -1,11 +1,13 @@
 """Checks on the files."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 from aip.keys import Kind
+from digip import hashing
 from ingest.checks.case import Case, Code, Failure
 from ingest.declared_hash import mismatch
-from ingest.kip import Component, Dialect, Kip
+from ingest.kip import Caveat, Component, Dialect, Kip, Topic
 from ingest.submission import ReceivedFile
 
 WRONG_COUNT = "Errore: numero file caricati non compatibile con quanto dichiarato nell'indice descrittore"
@@ -25,7 +27,7 @@ def names_are_not_too_long(case: Case) -> Iterator[Failure]:
             yield Failure(Code.FILES, text, f"Il nome del file [{identifier}] ne ha {len(name)}.", "NomeComponente")
 
 
-def are_those_declared(case: Case) -> Iterator[Failure]:
+def are_those_declared(case: Case) -> Iterator[Failure | Caveat]:
     if not case.kip:
         return
     files = _without_strays(case, case.kip)
@@ -34,8 +36,16 @@ def are_those_declared(case: Case) -> Iterator[Failure]:
     strict = case.version in _VERSIONS_WITH_NAMES
 
     components, files = _pair(case, components, files, lambda component: component.id, lambda file: file.id)
-    components, files = _pair(case, components, files, lambda component: component.name, lambda file: file.name)
     only_counted = not strict and case.kip.dialect is not Dialect.SINCRO  # as the protocol does before 1.5
+    if only_counted:
+        components, files = _pair(case, components, files, _declared_sha256, lambda file: file.sha256)
+    for name, count in Counter(map(_bare_name, components)).items():
+        if count > 1:
+            yield Caveat(
+                Topic.INDEX, f"I {count} file di nome [{name}] sono attribuiti ai componenti in ordine d'arrivo"
+            )
+    components, files = _pair(case, components, files, lambda component: component.name, lambda file: file.name)
+    components, files = _pair(case, components, files, _bare_name, lambda file: file.name)
     if only_counted and len(components) == len(files) == 1:
         case.files[components.pop().id] = files.pop()
 
@@ -46,9 +56,18 @@ def are_those_declared(case: Case) -> Iterator[Failure]:
         yield Failure(Code.FILES, text, detail)
     for component in case.kip.file_components() if strict else ():
         name = case.files[component.id].name if component.id in case.files else ""
-        if name and name not in (component.name, component.name.replace("\\", "/").rpartition("/")[2]):
+        if name and name not in (component.name, _bare_name(component)):
             detail = f"Il file [{component.id}] si chiama [{name}]; l'indice dichiara [{component.name}]."
             yield Failure(Code.FILES, text, detail, "NomeComponente")
+
+
+def _bare_name(component: Component) -> str:
+    return component.name.replace("\\", "/").rpartition("/")[2]
+
+
+def _declared_sha256(component: Component) -> str:
+    declared = hashing.read(component.hash, hashing.SHA256)
+    return declared[1] if declared and declared[0] == hashing.SHA256 else ""
 
 
 def _without_strays(case: Case, kip: Kip) -> list[ReceivedFile]:
@@ -69,6 +88,8 @@ def _pair(
     of_file: Callable[[ReceivedFile], str],
 ) -> tuple[list[Component], list[ReceivedFile]]:
     """Pairs those that agree, in order, and returns the rest."""
+    if not files:
+        return components, files
     waiting: dict[str, list[Component]] = {}
     for component in reversed(components):
         waiting.setdefault(of_component(component), []).append(component)
@@ -82,6 +103,8 @@ def _pair(
 
 
 def are_not_empty(case: Case) -> Iterator[Failure]:
+    if case.submission.packaging:  # another conservator's package cannot be corrected: PRE-INGEST notes it
+        return
     for identifier, file in case.files.items():
         if not file.size:
             yield Failure(Code.FILES, "Errore: file vuoto", f"Il file del componente [{identifier}] ha 0 byte.")

@@ -1,5 +1,6 @@
 """Checks on the index."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from django.conf import settings
@@ -8,16 +9,19 @@ from aip.keys import Kind
 from ingest import description, indexes
 from ingest.checks import caller
 from ingest.checks.case import Case, Code, Failure
+from ingest.dialects import proprietary
 from ingest.dialects.encoding import EMPTY
-from ingest.dialects.problems import InvalidIndex, Problem, capped
-from ingest.kip import Dialect
+from ingest.dialects.problems import InvalidIndex, Problem, capped, quoted, shorten
+from ingest.kip import Caveat, Dialect, Topic
 from ingest.models import Origin, Sip
 
 INVALID = "Indice di versamento non valido"
 _VERSIONS_WITH_ORG_UNITS = ("1.6", "1.1", "2.0")
+# UTF-8 that was once read in a code page, and the mark of a letter that was lost.
+_GARBLED = re.compile(r"[ÂÃ][\x80-\xbf]|[a-z]Ã(?!\w)|â[€\x80]|\ufffd")
 
 
-def _invalid(problems: Iterable[Problem]) -> Iterator[Failure]:
+def invalid(problems: Iterable[Problem]) -> Iterator[Failure]:
     return (Failure(Code.INDEX, INVALID, str(problem), problem.element, problem.line) for problem in capped(problems))
 
 
@@ -35,9 +39,9 @@ def is_valid(case: Case) -> Iterator[Failure]:
         case.kip = indexes.load(case.index.data, case.index.encoding, case.producer, is_sincro=submission.sincro)
     except InvalidIndex as error:
         case.kip = error.partial
-        yield from _invalid(error.problems)
+        yield from invalid(error.problems)
     else:
-        yield from _invalid(_misplaced(case))
+        yield from invalid(_misplaced(case))
 
 
 def _misplaced(case: Case) -> Iterator[Problem]:
@@ -55,6 +59,16 @@ def _misplaced(case: Case) -> Iterator[Problem]:
     ):
         if len(part) > (longest := column.max_length or 0):
             yield Problem(f"la chiave supera {longest} caratteri", element)
+
+
+def text_is_legible(case: Case) -> Iterator[Caveat]:
+    """Text garbled before it came, or an index that mixes two encodings, cannot be put right without a guess."""
+    for name, value in case.kip.metadata if case.kip else ():
+        if not value.isascii() and (found := _GARBLED.search(value)):
+            around = quoted(value[max(found.start() - 20, 0) : found.end() + 20])
+            text = f"<{shorten(name)}> sembra alterato da un errore di codifica, ed è conservato così: {around}"
+            yield Caveat(Topic.VALUES, text)
+            return
 
 
 def version_matches(case: Case) -> Iterator[Failure]:
@@ -82,22 +96,34 @@ def typology_is_configured(case: Case) -> Iterator[Failure]:
     )
 
 
-def org_unit_is_configured(case: Case) -> Iterator[Failure]:
+def org_unit_is_configured(case: Case) -> Iterator[Failure | Caveat]:
     kip = case.kip
-    if not kip or not kip.org_unit or case.modifies or case.org_unit:
+    if not kip or not kip.org_unit:
         return
-    if kip.version in _VERSIONS_WITH_ORG_UNITS or kip.dialect is Dialect.SINCRO:
+    if case.modifies:
+        if not (case.org_unit and case.org_unit.code.casefold() == kip.org_unit.casefold()):
+            text = f"L'unità organizzativa [{kip.org_unit}] è ignorata: una modifica ha quella del suo documento"
+            yield Caveat(Topic.INDEX, text)
+    elif not case.org_unit and (kip.version in _VERSIONS_WITH_ORG_UNITS or kip.dialect is Dialect.SINCRO):
         text = f"L'unità organizzativa [{kip.org_unit}] non è configurata per [{case.producer.name}]"
         yield Failure(Code.ORG_UNIT, text, element="CodiceUnitaOrganizzativa")
+
+
+def has_what_its_typology_requires(case: Case) -> Iterator[Failure]:
+    kip = case.kip
+    if kip and kip.dialect is not Dialect.SINCRO and case.typology and case.typology.require_allegato_5:
+        yield from invalid(proprietary.omissions(kip.source))
 
 
 def specific_data_match(case: Case) -> Iterator[Failure]:
     if not case.kip:
         return
     if case.typology:
-        yield from _invalid(description.specific_data_problems(case.kip, case.typology))
+        yield from invalid(description.specific_data_problems(case.kip, case.typology))
+    if case.submission.packaging:  # another conservator's package cannot be corrected: PRE-INGEST gives it a level
+        return
     # Ignoring a level that we cannot read could show a confidential record to everyone.
-    yield from _invalid(
+    yield from invalid(
         Problem(f"[{text[:40]}] non è un livello: atteso un intero da 0 in su", case.producer.riservatezza_metadato)
         for text in description.stated_levels(case.kip, case.producer)
         if description.as_level(text) is None

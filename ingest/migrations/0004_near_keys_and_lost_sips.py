@@ -40,18 +40,18 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="sip",
             index=models.Index(
-                models.F("producer"),
                 models.Func(
-                    django.db.models.functions.text.Lower(models.F("number")),
-                    models.Value("(?<![0-9])0+(?=[0-9])"),
-                    models.Value(""),
-                    models.Value("g"),
-                    function="regexp_replace",
-                    output_field=models.TextField(),
-                ),
-                models.F("year"),
-                models.Func(
-                    django.db.models.functions.text.Lower(models.F("register")),
+                    django.db.models.functions.text.Lower(
+                        models.Func(
+                            *(
+                                django.db.models.functions.Cast(models.F(name), models.TextField())
+                                for name in ("producer", "kind", "year", "register", "number")
+                            ),
+                            template="%(expressions)s",
+                            arg_joiner=" || chr(10) || ",
+                            output_field=models.TextField(),
+                        )
+                    ),
                     models.Value("(?<![0-9])0+(?=[0-9])"),
                     models.Value(""),
                     models.Value("g"),

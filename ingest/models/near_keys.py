@@ -3,7 +3,11 @@
 from django.db import models
 from django.db.models import F, Func, Q, Value
 from django.db.models.expressions import Combinable
-from django.db.models.functions import Lower
+from django.db.models.functions import Cast, Lower
+
+from aip.keys import Key
+
+_BETWEEN = "\n"  # no key holds one
 
 
 def folded(text: Combinable) -> Func:
@@ -14,11 +18,19 @@ def folded(text: Combinable) -> Func:
     )
 
 
-NEAR_KEY_INDEX = models.Index(
-    F("producer"),
-    folded(F("number")),
-    F("year"),
-    folded(F("register")),
-    condition=Q(holds_key=True),
-    name="sip_by_near_key",
+def spelt(producer: int, kind: str, key: Key) -> str:
+    """A key as `NEAR_KEY` has it before folding."""
+    return _BETWEEN.join(map(str, (producer, kind, key.year, key.register, key.number)))
+
+
+# One expression, so that no other index can serve it: a plan made on an empty table would otherwise
+# walk all of a producer's keys until the table was analysed.
+NEAR_KEY = folded(
+    Func(
+        *(Cast(F(name), models.TextField()) for name in ("producer", "kind", "year", "register", "number")),
+        template="%(expressions)s",
+        arg_joiner=" || chr(10) || ",
+        output_field=models.TextField(),
+    )
 )
+NEAR_KEY_INDEX = models.Index(NEAR_KEY, condition=Q(holds_key=True), name="sip_by_near_key")

@@ -22,7 +22,7 @@ def _any_case(route: str) -> str:
 
 
 urlpatterns = [
-    re_path(f"^{_any_case(context)}/+{_any_case(route)}/?$", view)
+    re_path(f"^{_any_case(context)}/+{_any_case(route)}/?$", view, {"in_test_area": context == "digipark-test"})
     for context in ("digipark-web", "digipark-test")
     for route, view in _VIEWS.items()
 ]

@@ -1,7 +1,10 @@
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 from uuid import UUID
 
+from django.conf import settings
 from django.db import Error
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
@@ -29,6 +32,13 @@ logger = logging.getLogger(__name__)
 class ProtocolView(APIView):
     content_negotiation_class = IgnoreAccept
     schema = None
+    simulates = False
+
+    def dispatch(self, request: HttpRequest, *args: Any, in_test_area: bool = False, **kwargs: Any) -> HttpResponseBase:
+        if in_test_area and settings.TEST_AREA == "closed":
+            return _plain(404, "L'ambiente di prova è chiuso: nulla è stato ricevuto. Usare /digipark-web/.")
+        self.simulates = in_test_area and settings.TEST_AREA == "simulate"
+        return super().dispatch(request, *args, **kwargs)
 
 
 class _Caller:
@@ -82,6 +92,7 @@ class SubmitView(ProtocolView):
                 failure = caller.not_allowed(user.username, "L'utente non appartiene a un soggetto produttore.")
                 return self.turn_away(form, failure, Step.CREDENTIALS)
             submission = requests.submission_of(form, user.producer, user, self.operation)
+            submission = replace(submission, simulated=self.simulates)
             return (receiving.refuse(submission, *broken) if broken else receiving.receive(submission)).rdc
 
     def turn_away(self, form: Form, failure: Failure, step: Step) -> bytes:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import pytest
 
+from ingest.kip import Topic
 from ingest.models import Refusal, Sip
 from tests.support import sips
-from tests.support.ingest import MODIFY, SUBMIT, SUBMIT_FASCICOLO, accepted, refused, submit
+from tests.support.ingest import MODIFY, SUBMIT, SUBMIT_FASCICOLO, accepted, process, refused, submit, warnings
 from tests.support.producers import make_producer, make_user
 
 FILES = sips.pdfs(2)
@@ -87,8 +88,46 @@ def test_a_refusal_has_its_code_and_says_what_was_expected(index, path, version,
     assert Refusal.objects.get().code == code
 
 
-def test_an_unknown_unit_is_let_pass_before_the_version_that_checks_it():
-    assert accepted(submit(sips.unit("1", FILES, version="1.5", org_unit="X"), FILES, version="1.5")).org_unit is None
+def test_an_unknown_unit_is_a_warning_before_the_version_that_checks_it():
+    sip = process(sips.unit("1", FILES, version="1.5", org_unit="X"), FILES, version="1.5")
+    assert (sip.org_unit, "«X» non è configurata" in str(warnings(sip))) == (None, True)
+
+
+def test_a_typology_may_require_the_items_of_allegato_5(producer):
+    lacking = INDEX.replace("<Algoritmo>SHA-256</Algoritmo>\n<Modalita", "<Modalita")
+    assert "manca <Algoritmo>" in warnings(process(lacking.replace(">1</Numero>", ">2</Numero>"), FILES))[Topic.INDEX]
+    producer.typologies.update(require_allegato_5=True)
+    assert_refused(submit(lacking, FILES), "XSD-001-002", "manca <Algoritmo>, obbligatorio nella versione 1.6")
+    assert warnings(process(INDEX, FILES)) == {}
+    accepted(submit(sips.unit("3", FILES, version="1.4"), FILES, version="1.4"))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        sips.unit("1", FILES, subject="AttivitÃ\xa0").encode(),
+        sips.unit("1", FILES, subject="Forlì\ufffd").encode(),
+        sips.unit("1", FILES, subject="Più Forlì")
+        .replace("UTF-8", "ISO-8859-1")
+        .encode()
+        .replace(b"\xc3\xb9", b"\xf9"),
+    ],
+    ids=["garbled-before", "lost-letter", "two-encodings"],
+)
+def test_garbled_text_is_named_in_the_rdv(index):
+    assert "<Oggetto> sembra alterato" in warnings(process(index, FILES))[Topic.VALUES]
+
+
+def test_before_1_5_parts_with_any_names_are_matched_by_hash():
+    sent = [replace(SECOND, id="a", name="a"), replace(FIRST, id="b", name="b")]
+    sip = accepted(submit(sips.unit("1", FILES, version="1.4"), sent, version="1.4"))
+    assert [file.sha256 for file in sip.files] == [FIRST.sha256, SECOND.sha256]
+
+
+def test_namesakes_that_only_their_order_tells_apart_are_a_warning():
+    files = [replace(file, name="atto.pdf") for file in FILES]
+    sip = process(sips.unit("1", files), [replace(file, id="file") for file in files])
+    assert "I 2 file di nome [atto.pdf]" in warnings(sip)[Topic.INDEX]
 
 
 def test_specific_data_follow_the_typology(producer):

@@ -59,10 +59,15 @@ def test_a_unit_is_named_with_all_its_documents():
     ]
 
 
-def test_a_modification_has_its_own_root_and_every_element_too():
-    rdc = submit(sips.modification("1"), path=MODIFY)
-    assert (rdc.tag, rdc.findtext("UnitaDocumentaria/Annesso/IDDocumento")) == ("EsitoVersAggAllegati", "DOC-M")
-    assert steps(submit("", path=MODIFY, user="nessuno")) == "-......"
+@pytest.mark.parametrize("name", ["app", "nessuno"])
+def test_the_receipt_of_a_modification_has_only_what_allegato_4_gives_it(name):
+    rdc = submit(sips.modification("1"), path=MODIFY, user=name)
+    record, taken = rdc.find("UnitaDocumentaria"), name == "app"
+    everything = ["Versatore", "Chiave", "DataVersamento", "StatoConservazione", "EsitoUnitaDocumentaria", "Annesso"]
+    assert rdc.tag == "EsitoVersAggAllegati"
+    assert [child.tag for child in record] == (everything if taken else ["DataVersamento", "EsitoUnitaDocumentaria"])
+    assert [child.tag for child in record.find("EsitoUnitaDocumentaria")] == ["CodiceEsito", "IdentificazioneVersatore"]
+    assert record.findtext("Annesso/IDDocumento") == ("DOC-M" if taken else None)
 
 
 def test_a_fascicolo_is_named_by_its_key():
@@ -73,7 +78,8 @@ def test_a_fascicolo_is_named_by_its_key():
 
 def test_a_modification_with_two_documents_still_gets_a_valid_rdc():
     second = sips.document("Allegato", "D2", sips.component(FILES[0]), "Determina")
-    assert steps(submit(sips.modification("1").replace("<Annesso>", second + "<Annesso>"), path=MODIFY)) == "++-...."
+    rdc = submit(sips.modification("1").replace("<Annesso>", second + "<Annesso>"), path=MODIFY)
+    assert rdc.findtext("EsitoXSD/ControlloStrutturaXML") == "NEGATIVO"
 
 
 @settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])

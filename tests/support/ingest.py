@@ -8,6 +8,8 @@ from lxml import etree
 
 from aip import package
 from digip import xmltools
+from ingest import evidence, layout
+from ingest.kip import Topic
 from ingest.models import Sip
 from ingest.pipeline import runner
 from tests.support import sips
@@ -53,6 +55,14 @@ def advance(sip):
 def process(index, files=(), path=SUBMIT, **login):
     """The SIP, as far as the pipeline takes it."""
     return advance(accepted(submit(index, files, path, **login)))
+
+
+def warnings(sip):
+    """By topic, the caveats in the positive RdV of a SIP."""
+    rdv = etree.fromstring(evidence.read(sip, layout.RDV))
+    assert (sip.state, rdv.findtext("SIP/CodiceEsitoRegole")) == ("ARCHIVED", "000"), sip.reason
+    found = {each.findtext("nomeRule"): each.findtext("messaggio") for each in rdv.iterfind("SIP/RegoleNonValidate/*")}
+    return {name: message for name, message in found.items() if name in list(Topic)}
 
 
 def archive(index, files=(), path=SUBMIT, **login):

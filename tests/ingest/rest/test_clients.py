@@ -9,6 +9,7 @@ import pytest
 from django.test import Client
 
 from digip.journal import events
+from ingest.kip import Topic
 from ingest.models import Refusal
 from tests.support import sips
 from tests.support.ingest import (
@@ -21,8 +22,10 @@ from tests.support.ingest import (
     archive_unit,
     package_of,
     post,
+    process,
     refused,
     submit,
+    warnings,
 )
 from tests.support.producers import PASSWORD, make_producer, make_user
 from tests.support.sips import join, part
@@ -64,11 +67,12 @@ def test_an_index_from_before_allegato_5_in_the_style_of_sacer(version):
     ("data", "charset", "kept"),
     [
         (INDEX.encode("latin-1"), b"ISO-8859-1", False),
+        (INDEX.encode(), b"ISO-8859-1", True),
         (INDEX.replace("UTF-8", "utf-16").encode(), b"utf-8", False),
         (INDEX.replace("UTF-8", "ISO-8859-1").encode(), b"", True),
         (INDEX.replace("UTF-8", "UTF-16").encode("utf-16"), b"", True),
     ],
-    ids=["latin-1-by-header", "utf-8-called-utf-16", "utf-8-called-latin-1", "utf-16"],
+    ids=["latin-1-by-header", "utf-8-labelled-by-java", "utf-8-called-utf-16", "utf-8-called-latin-1", "utf-16"],
 )
 def test_the_index_is_kept_as_received_or_the_journal_says_why_not(data, charset, kept):
     index = part("XMLSIP", data, b"", b"Content-Type: text/plain; charset=%s\r\n" % charset)
@@ -86,6 +90,7 @@ def test_the_index_is_kept_as_received_or_the_journal_says_why_not(data, charset
         b'; filename="citt\xe0.pdf"',
         unicodedata.normalize("NFD", '; filename="città.pdf"').encode(),
         b"; filename=\"citta.pdf\"; filename*=utf-8' 'citt%C3%A0.pdf",
+        b"; filename*=ISO-8859-1''citt%C3%A0.pdf",
         b'; filename="C:\\Atti\\citt\xe0.pdf"',
     ],
 )
@@ -135,6 +140,51 @@ def test_an_annulment_may_carry_a_stray_file_and_the_rdv_says_it_was_not_kept():
     assert stray.data not in package.values()
     reports = b"".join(data for name, data in package.items() if name.endswith("RdV.xml"))
     assert re.search(r"\[vuoto\.txt\].*non è stato conservato", reports.decode())
+
+
+def test_a_pec_and_its_receipts_need_not_be_counted_among_the_attachments():
+    files = sips.pdfs(4)
+    index = sips.unit("1", files, version="1.4").replace("<NumeroAllegati>3", "<NumeroAllegati>1")
+    sip = process(index, files, version="1.4")
+    assert "dichiara 1, ma gli elementi <Allegato> nell'indice sono 3" in warnings(sip)[Topic.INDEX]
+    assert {file.data for file in files} <= set(package_of(sip.aip).values())
+
+
+def test_documents_that_share_an_identifier_and_name_no_format_are_all_preserved():
+    files = sips.pdfs(3)
+    sip = process(re.sub(r"DOC-F\d", "DOC", sips.unit("1", files)).replace(">PDF<", "><"), files)
+    assert "«DOC» è già usato" in warnings(sip)[Topic.INDEX]
+    assert {file.data for file in files} <= set(package_of(sip.aip).values())
+    assert len(sip.aip.documents) == 3
+
+
+@pytest.mark.parametrize(
+    ("document_type", "annulled"), [("Protocollo aggiornato", False), ("Protocollo annullato", True)]
+)
+def test_an_update_and_an_annulment_differ_only_in_their_document_type(document_type, annulled):
+    subject = "Annullamento di un verbale"
+    archive_unit("1", subject=subject)
+    index = sips.modification("1", version="1.4", document_type=document_type, description=subject)
+    assert archive(index, path=MODIFY, version="1.4").annulled is annulled
+
+
+def test_an_index_with_nil_blocks_is_preserved_as_it_came():
+    nil = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:nil="true"'
+    index = INDEX.replace("</Allegati>", f"<Allegato {nil}/></Allegati><Annessi {nil}/>")
+    sip = process(index, FILES)
+    assert (warnings(sip), len(sip.aip.documents)) == ({}, 2)
+    assert package_of(sip.aip)["sip/SIP-UD/IndiceSip.xml"] == index.encode()
+
+
+@pytest.mark.parametrize("charset", [b"ISO-8859-1", b"UTF-8"])
+@pytest.mark.parametrize("codec", ["utf-8", "latin-1"])
+def test_a_password_with_accents_is_read_whatever_its_label(user, codec, charset):
+    user.set_password("perché-sì-2026")
+    user.save()
+    password = part(
+        "PASSWORD", "perché-sì-2026".encode(codec), b"", b"Content-Type: text/plain; charset=%s\r\n" % charset
+    )
+    accepted(post(join([*LOGIN[:2], password, *PARTS[3:]])))
 
 
 def test_a_request_cut_short_leaves_only_its_refusal(data_folder):
