@@ -44,6 +44,8 @@ class Parcel:
     missing: tuple[str, ...] = ()
     """Names of the files that the index declares and that were not found."""
     new_edition: bool = False
+    remarks: tuple[str, ...] = ()
+    """What was assumed or left out, for the sender to read."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +72,8 @@ class Details:
     org_unit: str = ""
     classification: str = ""
     specific_data: tuple[tuple[str, str], ...] = ()
+    registration: writer.Registration | None = None
+    author: str = ""
 
 
 def files_in(paths: Iterable[Path], skipped: Callable[[Path], None] = lambda path: None) -> list[Path]:
@@ -114,7 +118,9 @@ def from_index(index: Path, files: Sequence[Path], new_edition: bool = False) ->
             attachments.append(Attachment(component.id, component.name, _choose(component, candidates)))
         else:
             missing.append(component.name or component.id)
-    return Parcel(data, kip.dialect, kip.version, kip.key, tuple(attachments), tuple(missing), new_edition)
+    used = {index, *(attachment.path for attachment in attachments)}
+    remarks = tuple(f"Left out, because the index does not list it: {file}" for file in files if file not in used)
+    return Parcel(data, kip.dialect, kip.version, kip.key, tuple(attachments), tuple(missing), new_edition, remarks)
 
 
 def from_files(files: Sequence[Path], details: Details, account: Account | None) -> Parcel:
@@ -144,13 +150,18 @@ def from_files(files: Sequence[Path], details: Details, account: Account | None)
         specific_data=tuple(
             sorted(details.specific_data, key=lambda item: order.index(item[0]) if item[0] in order else -1)
         ),
+        registration=details.registration,
+        author=details.author,
     )
     try:
         index = writer.write(unit)
     except InvalidIndex as error:
         raise CannotSend(f"These values make no valid index. {error}") from error
     attachments = tuple(Attachment(writer.component_id(n), _name(file), file) for n, file in enumerate(files))
-    return Parcel(index, Dialect.UNIT, writer.VERSION, unit.key, attachments)
+    remarks = [] if details.date else [f"No --date: the record is dated today, {unit.date}."]
+    if not details.typology and len(known) > 1:
+        remarks.append(f"No --typology: of the producer's {len(known)}, it is sent as {typology}.")
+    return Parcel(index, Dialect.UNIT, writer.VERSION, unit.key, attachments, remarks=tuple(remarks))
 
 
 def _walk(folder: Path, skipped: Callable[[Path], None]) -> Iterator[Path]:

@@ -7,14 +7,16 @@ from typing import Any
 
 from django import forms
 from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from aip.keys import Key
+from aip.keys import Key, Kind
 from digip import xmltools
 from digip.producers.models import Producer, SearchLabel, Typology, User
 from digip.web.forms import DateInput
 from ingest.checks.case import Code, Failure
+from ingest.checks.records import Records
 from ingest.dialects import writer
 from ingest.dialects.problems import InvalidIndex
 from ingest.kip import Submitter
@@ -24,6 +26,18 @@ from ingest.web import pairing
 from ingest.web.uploads import FilesInput
 
 _DATA = "data_"
+
+
+class _TypedField(forms.CharField):
+    def to_python(self, value: Any) -> str:
+        return writer.typed(super().to_python(value) or "")
+
+
+class _DayField(forms.DateField):
+    """Day first in every language: in English, Django would read 03/04/2026 as the fourth of March."""
+
+    widget = DateInput
+    input_formats = ("%Y-%m-%d", "%d/%m/%Y")
 
 
 class SubmissionForm(forms.Form):
@@ -114,6 +128,7 @@ class GuidedForm(SubmissionForm):
         "Data": "date",
         "Classifica": "classification",
         "Descrizione": "classification_description",
+        "DenominazioneOrganizzazione": "author",
     }
 
     main = forms.Field(label=_("Main document"), widget=forms.FileInput)
@@ -122,15 +137,23 @@ class GuidedForm(SubmissionForm):
         label=_("How the documents were made"),
         choices=[("a", _("Written with software")), ("b", _("Received, or scanned from paper"))],
     )
-    subject = forms.CharField(label=_("Subject matter"), widget=forms.Textarea({"rows": 2}))
-    date = forms.DateField(label=_("Date of the document"), initial=timezone.localdate, widget=DateInput)
-    register = forms.CharField(label=_("Register"), help_text=_("Such as PG or DET."))
+    subject = _TypedField(label=_("Subject matter"), widget=forms.Textarea({"rows": 2}))
+    date = _DayField(label=_("Date of the document"), initial=timezone.localdate)
+    register = _TypedField(label=_("Register"), help_text=_("Such as PG or DET."))
     year = forms.IntegerField(
         label=_("Year"), min_value=1000, max_value=9999, initial=lambda: timezone.localdate().year
     )
-    number = forms.CharField(label=_("Number"))
-    classification = forms.CharField(label=_("Classification"), required=False, help_text=_("Such as 1.2."))
-    classification_description = forms.CharField(label=_("Heading of the classification"), required=False)
+    number = _TypedField(label=_("Number"))
+    author = _TypedField(label=_("Body or firm that they come from"), required=False)
+    flow = forms.ChoiceField(
+        label=_("Direction"),
+        required=False,
+        choices=[("", _("Choose…")), ("E", _("Incoming")), ("U", _("Outgoing")), ("I", _("Internal"))],
+    )
+    registered = _DayField(label=_("Date of registration"), required=False)
+    in_protocol = forms.BooleanField(label=_("It was entered in the protocol"), required=False)
+    classification = _TypedField(label=_("Classification"), required=False, help_text=_("Such as 1.2."))
+    classification_description = _TypedField(label=_("Heading of the classification"), required=False)
     confidential = forms.BooleanField(label=_("The document is confidential"), required=False)
 
     def __init__(self, producer: Producer, user: User, **kwargs: Any) -> None:
@@ -151,13 +174,33 @@ class GuidedForm(SubmissionForm):
             self.fields["org_unit"] = forms.ModelChoiceField(
                 units, label=_("Organisational unit"), required=bool(user.unit_ids), empty_label=_("Choose…")
             )
+        for name in ("register", "year", "number"):
+            self.fields[name].widget.attrs |= {
+                "hx-get": "",
+                "hx-include": "#id_register, #id_year, #id_number",
+                "hx-select": "#near-keys > *",
+                "hx-target": "#near-keys",
+                "hx-sync": "#near-keys:replace",
+            }
         self.chosen = next((each for each in typologies if str(each.pk) == str(self["typology"].value())), None)
         self.fields |= _specific_fields(self.chosen) if self.chosen else {}
 
     def specific_data(self) -> list[forms.BoundField]:
         return [self[name] for name in self.fields if name.startswith(_DATA)]
 
+    def near_keys(self) -> list[Key]:
+        """Of the records that the user may know of, those whose key is nearly the one typed so far."""
+        try:
+            key = Key(*(self.fields[name].clean(self[name].value()) for name in ("number", "year", "register")))
+        except ValidationError:
+            return []
+        return [other.key for other in Records(self.producer, Kind.UNIT, key, self.user, Origin.WEB).lookalikes()]
+
     def clean(self) -> None:
+        if any(self.cleaned_data.get(name) for name in ("flow", "registered", "in_protocol")):
+            for name in ("flow", "registered"):
+                if name in self.cleaned_data and not self.cleaned_data[name]:
+                    self.add_error(name, _("A registration needs both its direction and its date."))
         if self.cleaned_data.get("classification_description") and not self.cleaned_data.get("classification"):
             self.add_error("classification", _("A heading needs its classification."))
         elif self.cleaned_data.get("classification") and not self.cleaned_data.get("classification_description"):
@@ -170,7 +213,7 @@ class GuidedForm(SubmissionForm):
             Submitter(producer.ambiente, producer.ente, producer.struttura, self.user.username),
             Key(given["number"], given["year"], given["register"]),
             given["typology"].name,
-            given["subject"].replace("\r\n", "\n"),
+            given["subject"],
             given["date"],
             tuple(writer.PlainFile(file.name, file.sha256) for file in files),
             confidential=given["confidential"],
@@ -183,6 +226,10 @@ class GuidedForm(SubmissionForm):
                 if name.startswith(_DATA) and value
             ),
             formation=given["formation"],
+            registration=writer.Registration(given["flow"], given["registered"], given["in_protocol"])
+            if given["flow"]
+            else None,
+            author=given["author"],
         )
         try:
             index = writer.write(unit)
@@ -210,9 +257,9 @@ def _specific_fields(typology: Typology) -> dict[str, forms.Field]:
     for name in typology.specific_data or _declared_in(typology.specific_data_xsd):
         label = labels[name].label if name in labels else name
         if name in labels and labels[name].type == SearchLabel.Type.DATE:
-            fields[_DATA + name] = forms.DateField(label=label, required=False, widget=DateInput)
+            fields[_DATA + name] = _DayField(label=label, required=False)
         else:
-            fields[_DATA + name] = forms.CharField(label=label, required=False)
+            fields[_DATA + name] = _TypedField(label=label, required=False)
     return fields
 
 

@@ -20,8 +20,10 @@ def identified(files: Sequence[ReceivedFile], index: bytes, charset: str) -> tup
     found = []
     for file in files:
         namesakes = waiting[file.name]
-        if len(namesakes) > 1:
-            namesakes.sort(key=lambda component: bool(mismatch(component, file.sha256, file.opened)))
+        if len(namesakes) > 1 and not any(component.hash for component in namesakes):
+            namesakes = []  # the formal checks pair these in order, and say so
+        elif len(namesakes) > 1:
+            namesakes.sort(key=lambda each: (bool(mismatch(each, file.sha256, file.opened)), not each.hash))
         found.append(replace(file, id=namesakes.pop(0).id if namesakes else file.name))
     return tuple(found)
 

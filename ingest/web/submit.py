@@ -39,7 +39,8 @@ class SubmitView(RoleRequiredMixin, View):
         return self.form_class(producer, self.user, **kwargs) if producer and producer.takes(Channel.REST) else None
 
     def get(self, request: HttpRequest) -> HttpResponse:
-        return render(request, self.template, {"form": self.form(initial={"typology": request.GET.get("typology")})})
+        typed = {name: request.GET[name] for name in ("typology", "register", "year", "number") if name in request.GET}
+        return render(request, self.template, {"form": self.form(initial=typed)})
 
     def post(self, request: HttpRequest) -> HttpResponse:
         try:
@@ -61,6 +62,12 @@ class SubmitView(RoleRequiredMixin, View):
         if "check" in request.POST:
             return self.try_out(form, submission)
         receipt = receiving.receive(submission)
+        if receipt.simulated:
+            form.add_failures(receipt.failures)
+            note = _(
+                "The index asks for a simulation (SimulaSalvataggioDatiInDB): it was checked, and nothing is stored."
+            )
+            return self.show(form, note, *receipt.warnings)
         if receipt.sip is None:
             form.add_failures(receipt.failures)
             form.add_error(

@@ -7,6 +7,7 @@ from django import forms
 from django.http import HttpRequest, QueryDict
 from django.utils.datastructures import MultiValueDict
 
+from ingest.dialects.encoding import text_of
 from ingest.rest import multipart, requests
 from ingest.submission import ReceivedFile
 
@@ -24,13 +25,13 @@ def read(
     form = requests.read_form(request, scratch, lambda fields: True)
     texts, files = QueryDict(mutable=True), MultiValueDict[str, ReceivedFile]()
     for name, field in form.fields.items():
-        texts[name] = field.data.decode(errors="replace")
+        texts[name] = text_of(field.data, field.charset)
     # The parser takes any part that is not a field of the protocol for a file.
     for part in form.files:
         if part.id not in file_fields:
             if part.size > _LONGEST_TEXT:
                 raise multipart.TooLarge(f"Il campo {part.id[:100]} supera il limite di {_LONGEST_TEXT} byte")
-            texts.appendlist(part.id, part.path.read_text("utf-8", errors="replace"))
+            texts.appendlist(part.id, text_of(part.path.read_bytes()))
         elif part.name or part.size:  # an input with nothing chosen sends an empty part
             files.appendlist(part.id, part)
     return texts, files

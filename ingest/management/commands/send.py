@@ -15,6 +15,7 @@ from ingest.client import parcels, replies, terminal
 from ingest.client.errors import CannotSend
 from ingest.client.parcels import Details, Parcel
 from ingest.client.service import Service
+from ingest.dialects import encoding, writer
 from ingest.kip import Submitter
 
 _REFUSED, _COULD_NOT_RUN = 1, 2
@@ -45,18 +46,22 @@ class Command(BaseCommand):
         add("--no-wait", action="store_true", help="stop at the RdC")
         add("--rdv", metavar="UUID", help="send nothing, and fetch the RdV of an earlier SIP")
         add = parser.add_argument_group("to describe plain files").add_argument
-        add("--number", default="", help="the key's Numero (default: a fresh one)")
+        add("--number", type=_text, default="", help="the key's Numero (default: a fresh one)")
         add("--year", type=int, help="the key's Anno (default: the year of --date)")
-        add("--register", default="", help="the key's TipoRegistro (default: DIGIP)")
-        add("--typology", default="", help="default: the producer's first")
-        add("--subject", default="", help="default: the main document's name")
+        add("--register", type=_text, default="", help="the key's TipoRegistro (default: DIGIP)")
+        add("--typology", type=_text, default="", help="default: the producer's first")
+        add("--subject", type=_text, default="", help="default: the main document's name")
         add("--date", type=_date, metavar="YYYY-MM-DD", help="default: today")
         add("--confidential", action="store_true", help="mark the unit as Riservato")
-        add("--org-unit", default="", metavar="CODE", help="the organisational unit")
-        add("--classification", default="", metavar="CODE", help="the Classifica, such as 6.5")
+        add("--org-unit", type=_text, default="", metavar="CODE", help="the organisational unit")
+        add("--classification", type=_text, default="", metavar="CODE", help="the Classifica, such as 6.5")
+        add("--author", type=_text, default="", metavar="NAME", help="the body or firm that the files come from")
+        add("--flow", type=str.upper, choices=("E", "U", "I"), help="incoming, outgoing or internal; with --registered")
+        add("--registered", type=_date, metavar="YYYY-MM-DD", help="when the key entered its register")
+        add("--protocol", action="store_true", help="that register is the protocol")
         add("--data", dest="specific_data", type=_pair, action="append", metavar="NAME=VALUE", help="a specific datum")
         for name in _VERSATORE:
-            add(f"--{name}", help=f"the Versatore's {name.title()} (default: asked of the service)")
+            add(f"--{name}", type=_text, help=f"the Versatore's {name.title()} (default: asked of the service)")
 
     def handle(self, *args: Any, **options: Any) -> None:
         try:
@@ -74,6 +79,8 @@ class Command(BaseCommand):
         if options.rdv:
             return self._wait(service, options.rdv, _writable(options.output), options.timeout)
         parcel = _parcel(files, options, service)
+        for remark in parcel.remarks:
+            self.stderr.write(printable(remark), style_func=str)
         if options.print_index:
             self.stdout.write(parcel.index.decode(), ending="")
             return True
@@ -104,6 +111,9 @@ class Command(BaseCommand):
         if not receipt.accepted:
             self._say(terminal.refusal(receipt))
             return False
+        if receipt.message and not receipt.sip:  # as after a simulation, which takes nothing in charge
+            self._say([receipt.message])
+            return True
         if not receipt.sip:
             self._say(["Taken in charge. This version's RdC names no SIP, so its RdV cannot be fetched."])
             return True
@@ -141,6 +151,10 @@ def _parcel(files: list[Path], options: argparse.Namespace, service: Service) ->
 def _details(options: argparse.Namespace) -> Details:
     given: dict[str, Any] = {field.name: getattr(options, field.name, None) for field in fields(Details)}
     details = replace(Details(**given), specific_data=tuple(options.specific_data or ()))
+    if options.flow and options.registered:
+        details = replace(details, registration=writer.Registration(options.flow, options.registered, options.protocol))
+    elif options.flow or options.registered or options.protocol:
+        raise CannotSend("A registration needs both --flow and --registered.")
     if not any(names := [getattr(options, name) for name in _VERSATORE]):
         return details
     if not all(names):
@@ -156,8 +170,13 @@ def _writable(folder: Path) -> Path:
     return folder
 
 
+def _text(argument: str) -> str:
+    """A script saved in a code page gives bytes that are no UTF-8."""
+    return writer.typed(encoding.text_of(argument.encode(errors="surrogateescape")))
+
+
 def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
+    name, equals, value = _text(text).partition("=")
     if not (equals and name.strip()):
         raise argparse.ArgumentTypeError("write it as NAME=VALUE")
     return name.strip(), value

@@ -83,3 +83,14 @@ def test_a_file_that_changes_meanwhile_stops_the_upload(write, later):
     write("a.pdf", later)
     with pytest.raises(CannotSend, match="changed while"):
         b"".join(upload)
+
+
+def test_what_is_left_out_or_assumed_is_said(tmp_path):
+    (file,) = sips.pdfs(1)
+    for name, data in {"indice.xml": sips.unit("1", [file]).encode(), file.name: file.data, "altro.pdf": b"x"}.items():
+        (tmp_path / name).write_bytes(data)
+    (left_out,) = parcels.from_index(tmp_path / "indice.xml", parcels.files_in([tmp_path])).remarks
+    assert left_out.endswith("altro.pdf")
+    account = Account(Submitter("a", "e", "s", "u"), {"Determina": (), "Fattura": ()})
+    dated, typed = parcels.from_files([tmp_path / file.name], Details(), account).remarks
+    assert ("dated today" in dated, "sent as Determina" in typed) == (True, True)

@@ -10,6 +10,7 @@ from lxml import etree
 
 from ingest.client.parcels import Details
 from ingest.client.service import Service, send
+from ingest.dialects import proprietary
 from tests.support import sips
 from tests.support.submitter import PASSWORD, enrol
 
@@ -109,3 +110,19 @@ def test_a_program_can_send_with_one_call(service, who, tmp_path):
     client = Service(service.url, who.user, PASSWORD)
     assert send(client, [tmp_path / "a.pdf"], Details(subject="Prova")).positive
     assert send(client, [tmp_path / "a.pdf"], Details(typology="Altro")).code == "UD-003-001"
+
+
+def test_a_simulation_is_not_called_taken_in_charge(run, who):
+    files = sips.pdfs(1)
+    status, output = run(index=sips.simulated(sips.unit(sips.fresh(), files, versatore=who)), files=files)
+    assert (status, "nulla è stato conservato" in output, "Taken in charge" in output) == (0, True, False)
+
+
+def test_options_in_a_code_page_keep_their_accents_and_can_give_the_registration(run):
+    subject = "Città".encode("cp1252").decode(errors="surrogateescape")
+    registration = ("--flow", "e", "--registered", "2026-03-04", "--author", "Ditta")
+    _, index = run("atto più 100%.pdf", "--print-index", "--subject", subject, *registration)
+    kip = proprietary.load(index.encode())
+    assert (kip.subject, kip.caveats) == ("Città", ())
+    with pytest.raises(CommandError, match="both --flow and --registered"):
+        run("atto più 100%.pdf", "--flow", "E")

@@ -1,4 +1,5 @@
 import unicodedata
+from dataclasses import replace
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -193,3 +194,37 @@ def test_those_who_cannot_submit_are_told_why(archivist, producer):
     archivist.force_login(make_user(None, "staff"))
     assert "appartiene al conservatore" in text_of(archivist.get(GUIDED))
     assert archivist.post(INDEX, {"XMLSIP": sips.fascicolo("F1")}).status_code == 403
+
+
+def test_a_near_key_is_named_while_typing_in_a_check_and_after_submitting(archivist, guided):
+    archived(guided(number="77"))
+    assert "DET-2026-77 è già" in text_of(archivist.get(GUIDED, {"register": "det", "year": "2026", "number": "077"}))
+    assert "è già" not in text_of(archivist.get(GUIDED, {"register": "DET", "year": "x", "number": "\x00"}))
+    assert any("[DET-2026-77]" in note for note in guided(number="077", check="1")["notes"])
+    assert "da [DET-2026-77], già versata" in text_of(archivist.get(guided(number="077")["location"]))
+
+
+@pytest.mark.parametrize("in_protocol", ["", "on"])
+def test_the_guided_form_can_say_all_that_allegato_5_asks(guided, typology, in_protocol):
+    typology.require_allegato_5 = True
+    typology.save()
+    assert "manca <Soggetti>" in str(guided()["errors"])
+    assert list(guided(flow="E")["errors"]) == ["registered"]
+    sip = archived(guided(flow="E", registered="2026-03-04", author="Ditta Rossi", in_protocol=in_protocol))
+    day = "DataProtocollazioneDocumento" if in_protocol else "DataRegistrazioneDocumento"
+    assert {(day, "2026-03-04"), ("Autore", "Ditta Rossi")} <= set(map(tuple, sip.aip.metadata))
+    assert ingest.warnings(sip) == {}
+
+
+def test_what_is_typed_or_pasted_is_read_as_it_was_meant(archivist, guided):
+    archivist.defaults["HTTP_ACCEPT_LANGUAGE"] = "en"
+    sip = archived(guided(number="\u200b7\xa0", date="03/04/2026", subject="Città\x0bdi Forlì"))
+    assert (sip.number, sip.subject, str(sip.aip.date)) == ("7", "Città\ndi Forlì", "2026-04-03")
+
+
+def test_an_index_pasted_in_a_code_page_keeps_its_accents(archivist):
+    files = sips.pdfs(1)
+    index = sips.unit("1", files, subject="Città").encode("cp1252")
+    body = sips.join([sips.part("XMLSIP", index), sips.file_part(replace(files[0], id="documents"))])
+    answer = archivist.generic("POST", INDEX, body, sips.CONTENT_TYPE, headers={"Accept": "application/json"})
+    assert archived(answer.json()).subject == "Città"
