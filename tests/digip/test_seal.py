@@ -1,5 +1,6 @@
 import multiprocessing
 import subprocess
+import threading
 from pathlib import Path
 
 import pytest
@@ -154,3 +155,24 @@ def test_a_missing_library_token_or_key_is_named(device, settings, setting, mess
     setattr(settings, setting, "altro")
     with pytest.raises(SealError, match=message):
         seal.current()
+
+
+@needs("softhsm2-util")
+def test_the_only_token_and_its_only_key_need_no_label(device, settings):
+    device(issue("Nel dispositivo", ROOT))
+    settings.SEAL_PKCS11_TOKEN = settings.SEAL_PKCS11_KEY = ""
+    assert seal.current().name == "Nel dispositivo"
+
+
+@needs("softhsm2-util")
+def test_a_device_that_hangs_is_a_fault_until_it_answers_again(device, settings, monkeypatch):
+    device(issue("Nel dispositivo", ROOT))
+    settings.SEAL_PKCS11_TIMEOUT = 1
+    ours, woken, calls = seal.current(), threading.Event(), []
+    with monkeypatch.context() as patch:
+        patch.setattr("digip.signatures.sealing.hsm.DeviceKey._call", lambda *_: calls.append(1) or woken.wait(60))
+        for _ in range(2):
+            with pytest.raises(SealError, match="no answer in 1 s"):
+                ours.cades(b"dati")
+    woken.set()
+    assert (calls, b"dati" in ours.cades(b"dati")) == ([1], True)
