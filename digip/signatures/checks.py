@@ -66,7 +66,7 @@ class Check(Enum):
     )
 
     # Algorithms
-    STRONG = _OK, "sound at the reference time", "algoritmi sicuri alla data di riferimento"
+    STRONG = _OK, "sound at the reference time", "sicuri alla data di riferimento"
     WEAK_DIGEST = (
         _NO,
         "rests on a digest that was broken at the reference time",

@@ -77,7 +77,7 @@ def ask_crls(path: Path, excerpts: Sequence[Excerpt], signers: Iterable[Certific
             context = _context(path, latest + _SECOND, _Signatures(wholes), crls=lists, signers=signers)
             whole = _path(path)
             for issuer in path[1:]:
-                context.record_validation(_loaded(issuer), whole)
+                context.record_validation(_loaded(issuer), whole)  # type: ignore[no-untyped-call]
             deltas = any(one.source.is_delta for one in excerpts)
             reply = _reply(verify_crl(_loaded(path[0]), whole, context, use_deltas=deltas))
             used = filter(None, map(context.revinfo_manager.check_crl_issuer, lists))

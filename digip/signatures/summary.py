@@ -51,6 +51,8 @@ def _entry(found: Signature | Timestamp, questions: Iterable[str]) -> Entry:
             **_signer(found),
             **names,
         }
+    if found.scope.passed and not found.integrity.passed:
+        names.pop("scope", None)  # What does not verify covers nothing.
     return {
         "kind": "countersignature" if found.countersignature else "signature",
         "form": str(found.form),

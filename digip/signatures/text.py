@@ -57,7 +57,8 @@ def _signature(signature: Signature, number: int) -> Iterator[str]:
     kind = f"{signature.form} countersignature" if signature.countersignature else signature.form
     yield row(f"Signature {number}", ", ".join([kind, *_place(signature)]))
     yield from _indented(_assessment(signature))
-    yield "  " + row("Covers", ": ".join(filter(None, (signature.scope.english, ", ".join(signature.parts)))))
+    if signature.integrity.passed or not signature.scope.passed:
+        yield "  " + row("Covers", ": ".join(filter(None, (signature.scope.english, ", ".join(signature.parts)))))
     if signature.claimed_time:
         yield "  " + row("Claimed time", _time(signature.claimed_time))
     yield "  " + row("Reference time", f"{_time(signature.reference.time)} ({_SOURCES[signature.reference.source]})")

@@ -28,7 +28,9 @@ _NOT_CRITERIA = ("Description", "otherCriteriaList")
 
 
 class BadList(ValueError):
-    pass
+    def __init__(self, english: str = "", italian: str = "") -> None:
+        super().__init__(english)
+        self.italian = italian or english
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,12 +72,15 @@ class Edition:
             raise BadList(
                 f"it is signed by {self.signer.subject.short} (SHA-256 {self.signer.fingerprint}), who is not a known"
                 f" signer of the {self.territory} list. The Official Journal of the EU publishes the signers of the"
-                " EU list, which names the signers of the others"
+                " EU list, which names the signers of the others",
+                f"è firmato da {self.signer.subject.short} (SHA-256 {self.signer.fingerprint}), che non è un"
+                f" firmatario noto dell'elenco {self.territory}. La Gazzetta ufficiale dell'UE pubblica i firmatari"
+                " dell'elenco europeo, che indica quelli degli altri",
             )
 
     def require_current(self, at: datetime.datetime) -> None:
         if self.next_update and self.next_update < at:
-            raise BadList(f"it expired on {self.next_update:%Y-%m-%d}")
+            raise BadList(f"it expired on {self.next_update:%Y-%m-%d}", f"è scaduto il {self.next_update:%d/%m/%Y}")
 
 
 def read(data: bytes) -> Edition:
@@ -84,7 +89,7 @@ def read(data: bytes) -> Edition:
         root = xmltools.parse(data)
         scheme = root.find("SchemeInformation", _NAMESPACE)
         if scheme is None:
-            raise BadList("it is not a trusted list")
+            raise BadList("it is not a trusted list", "non è un elenco di fiducia")
         issued, following = _time(_text(scheme, "ListIssueDateTime")), _text(scheme, "NextUpdate/dateTime")
         edition = Edition(
             territory=_text(scheme, "SchemeTerritory").upper(),
@@ -99,9 +104,12 @@ def read(data: bytes) -> Edition:
     except BadList:
         raise
     except (ValueError, OverflowError) as error:
-        raise BadList("it is not a readable trusted list") from error
+        raise BadList("it is not a readable trusted list", "non è un elenco di fiducia leggibile") from error
     if not edition.signer.valid_at(edition.issued):
-        raise BadList("its signer's certificate was not valid when it was issued")
+        raise BadList(
+            "its signer's certificate was not valid when it was issued",
+            "il certificato del firmatario non era valido alla data di emissione",
+        )
     return edition
 
 
@@ -138,7 +146,7 @@ def read_all(
             if edition.territory == LIST_OF_LISTS:
                 pointers = edition.pointers
     except BadList as error:
-        raise BadList(f"{name} is refused: {error}.") from error
+        raise BadList(f"{name} is refused: {error}.", f"{name} è rifiutato: {error.italian}.") from error
     return believed
 
 
@@ -156,15 +164,17 @@ def _time(text: str) -> datetime.datetime:
 def _signer(root: Element, data: bytes, issued: datetime.datetime) -> Certificate:
     signatures = list(root.iter(f"{DS}Signature"))
     if not signatures:
-        raise BadList("it is not signed")
+        raise BadList("it is not signed", "non è firmato")
     proofs = xmldsig.read(data, {}) if len(signatures) == 1 and signatures[0].getparent() is root else ()
     if len(proofs) != 1 or proofs[0].scope is not Check.WHOLE_DOCUMENT:
-        raise BadList("its signature does not cover the whole list")
+        raise BadList("its signature does not cover the whole list", "la firma non copre l'intero elenco")
     (proof,) = proofs
     if not proof.integrity.passed or not proof.certificate:
-        raise BadList(f"its signature does not hold: {proof.integrity.english}")
+        raise BadList(
+            f"its signature does not hold: {proof.integrity.english}", f"la firma non regge: {proof.integrity.italian}"
+        )
     if (strength := policy.strength((proof.digest, *proof.other_digests), [proof.certificate], issued)).failed:
-        raise BadList(f"its signature {strength.english}")
+        raise BadList(f"its signature {strength.english}", f"la firma {strength.italian}")
     return proof.certificate
 
 

@@ -4,13 +4,13 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
-from django.core.files.uploadedfile import UploadedFile
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from digip.localising import speaks_italian
 from digip.signatures import certificates
 from digip.signatures.certificates import Certificate
 from digip.signatures.content import MAX_IN_MEMORY
@@ -53,13 +53,13 @@ class SeveralFilesInput(forms.FileInput):
 class SeveralFilesField(forms.FileField):
     widget = SeveralFilesInput
 
-    def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
+    def clean(self, data: Any, initial: Any = None) -> list[Any]:
         one = super().clean
         return [one(upload) for upload in data or [None]]
 
 
 class ListsForm(forms.Form):
-    files = SeveralFilesField(label=_("Lists"), help_text=_("One or more XML files, in any order."))
+    lists = SeveralFilesField(label=_("Lists"), help_text=_("One or more XML files, in any order."))
     signer = forms.CharField(
         label=_("SHA-256 fingerprint of the signer"),
         required=False,
@@ -67,8 +67,8 @@ class ListsForm(forms.Form):
         help_text=_("Only for the first EU list. Take it from the Official Journal of the EU, never from the list."),
     )
 
-    def clean_files(self) -> dict[str, bytes]:
-        uploads = self.cleaned_data["files"]
+    def clean_lists(self) -> dict[str, bytes]:
+        uploads = self.cleaned_data["lists"]
         if sum(upload.size for upload in uploads) > MAX_IN_MEMORY:
             raise forms.ValidationError(_("These files are too large to be trusted lists."))
         if len({upload.name for upload in uploads}) < len(uploads):
@@ -134,9 +134,10 @@ class TrustedListAdmin(Imported, admin.ModelAdmin[TrustedList]):
         if form.is_valid():
             signers = list(filter(None, [form.cleaned_data["signer"]]))
             try:
-                editions = importing.import_lists(form.cleaned_data["files"], signers, user=request.user)
+                editions = importing.import_lists(form.cleaned_data["lists"], signers, user=request.user)
             except BadList as error:
-                form.add_error("files", _("Nothing was loaded. %(cause)s") % {"cause": error})
+                cause = error.italian if speaks_italian() else error
+                form.add_error("lists", _("Nothing was loaded. %(cause)s") % {"cause": cause})
             else:
                 loaded = ", ".join(f"{edition.territory} {edition.sequence}" for edition in editions)
                 self.message_user(request, _("Lists in use: %(lists)s.") % {"lists": loaded})

@@ -95,7 +95,8 @@ def _store(edition: Edition, user: AbstractBaseUser | AnonymousUser | None) -> N
     held = TrustedList.objects.filter(territory=edition.territory).first()
     if held and held.sequence > edition.sequence:
         raise BadList(
-            f"Edition {edition.sequence} of the {edition.territory} list is older than the one held ({held.sequence})."
+            f"Edition {edition.sequence} of the {edition.territory} list is older than the one held ({held.sequence}).",
+            f"L'edizione {edition.sequence} dell'elenco {edition.territory} precede quella in uso ({held.sequence}).",
         )
     if held and held.sequence == edition.sequence and not held.lacks_terms:
         return

@@ -144,7 +144,7 @@ def _asked(whole: bool) -> tuple[str, ...]:
 
 def _remarks(found: Signature | Timestamp, whole: bool, signed: bool) -> dict[Check, Weight]:
     beside = signed and isinstance(found, Timestamp)
-    remarks = {}
+    remarks: dict[Check, Weight] = {}
     for question, check in summary.answers(found, _asked(whole)).items():
         if not check.passed and check not in (Check.REVOCATION_NEEDS_CHAIN, Check.QUALIFICATION_UNKNOWN):
             weight = policy.weight_beside_signature(question, check) if beside else policy.weight(check)

@@ -285,11 +285,11 @@ def test_an_old_pivot_does_not_bring_a_retired_signer_back():
 def test_an_administrator_loads_lists_in_admin_and_is_told_why_one_is_refused(admin_client):
     def load(signer, **files):
         uploads = [SimpleUploadedFile(f"{name}.xml", data) for name, data in files.items()]
-        return admin_client.post(reverse("admin:trust_trustedlist_add"), {"files": uploads, "signer": signer})
+        return admin_client.post(reverse("admin:trust_trustedlist_add"), {"lists": uploads, "signer": signer})
 
     files = {"it": italian(), "eu": european()}
-    assert "eu.xml is refused" in load("", **files).text
-    assert set(load("12:34").context["form"].errors) == {"files", "signer"}
+    assert "eu.xml è rifiutato: è firmato da Commissione" in load("", **files).text
+    assert set(load("12:34").context["form"].errors) == {"lists", "signer"}
     assert not TrustedList.objects.exists()
     assert load(KNOWN[0].upper(), **files).status_code == 302
     assert chain() is Check.TRUSTED
