@@ -13,7 +13,7 @@ from digip.hashing import chunks
 from digip.signatures import cms, wrapping
 from digip.signatures.checks import Check, Unreadable
 from digip.signatures.content import MAX_IN_MEMORY, MAX_SIGNATURES, Content, Region
-from digip.signatures.forms import cades, xades
+from digip.signatures.forms import cades, xades, xml_reading
 from digip.signatures.proofs import Found
 from digip.signatures.report import Problem
 from digip.xmltools import Element
@@ -93,13 +93,11 @@ class _Tracked(dict[str, Content]):
 
 
 def _container(members: Files, evidence: list[str]) -> Found:
-    from digip.signatures.forms import xmldsig
-
     files = _Tracked(members)
     documents = [name for name in files if name != "mimetype" and not name.upper().startswith("META-INF/")]
     manifests = {}
     for name in filter(_MANIFEST.fullmatch, members):
-        root = xmldsig.parse(files[name].read())
+        root = xml_reading.parse(files[name].read())
         for reference in root.iterfind("{*}SigReference"):
             manifests[unquote(reference.get("URI", ""))] = name, root
     found = Found(("odf" if _ODF_SIGNATURES in files else NAME,))
@@ -132,23 +130,19 @@ def _cms(name: str, data: bytes, content: Content, fault: Check | None) -> Found
 
 def _listing(found: Found, manifest: Element) -> Found:
     """Adds the files that a manifest names, and the digests by which it names them."""
-    from digip.signatures.forms import xmldsig
-
     parts = tuple(unquote(reference.get("URI", "")) for reference in manifest.iterfind("{*}DataObjectReference"))
     methods = manifest.iterfind("{*}DataObjectReference/{*}DigestMethod")
-    digests = tuple(sorted(set(filter(None, map(xmldsig.digest_named, methods)))))
+    digests = tuple(sorted(set(filter(None, map(xml_reading.digest_named, methods)))))
     return replace(found, proofs=tuple(replace(one, parts=parts, other_digests=digests) for one in found.proofs))
 
 
 def _manifest_fault(manifest: Element, files: Files) -> Check | None:
-    from digip.signatures.forms import xmldsig
-
     faults = []
     for reference in manifest.iterfind("{*}DataObjectReference"):
-        uri, value = reference.get("URI", ""), reference.find("{*}DigestValue")
+        uri = reference.get("URI", "")
         name = uri if uri in files else unquote(uri)
-        if name not in files or value is None:
+        if name not in files:
             faults.append(Check.MEMBER_MISSING)
-        elif files[name].digest(xmldsig.digest_named(reference.find("{*}DigestMethod"))) != xmldsig.decoded(value):
+        elif not xml_reading.is_digest_of(reference, files[name]):
             faults.append(Check.CONTENT_ALTERED)
     return next(iter(faults), None)

@@ -29,7 +29,7 @@ _TRANSFORM = "http://schemas.openxmlformats.org/package/2006/RelationshipTransfo
 _LINKS_OF = re.compile(r"(.*/)?_rels/([^/]*)\.rels")
 _SIGNATURE_PART = re.compile(r"_xmlsignatures/[^/]*\.xml")
 # Office leaves these unsigned, so that properties can be edited and signatures added. They draw nothing.
-_ASIDE = re.compile(r".*/(?:digital-signature/\w+|thumbnail|calcChain|printerSettings|viewProps|classificationlabels)")
+_ASIDE = re.compile(r".*/(?:digital-signature/\w+|thumbnail|classificationlabels)")
 _PROPERTIES = re.compile(r".*/(?:(?:core|extended|custom)-?[pP]roperties|customXml|customXmlProps)")
 _BINDING = re.compile(rb"[<:]dataBinding\s")
 
@@ -49,6 +49,7 @@ class _Link:
 class _Covered:
     parts: set[str] = field(default_factory=set)
     links: set[tuple[str, str]] = field(default_factory=set)
+    conforming: bool = True
 
 
 def read(region: Region) -> Found:
@@ -81,7 +82,7 @@ class _Package:
         self._by_name = _declared(types, "Override", "PartName")
         self._links: list[_Link] = []
         for name in filter(_LINKS_OF.fullmatch, self._parts):
-            self._links += (_link(name, entry) for entry in self._relationships(name))
+            self._links += (_link(name, entry) for entry in self._relationships(name).iterfind("*"))
             if len(self._links) > _MAX_LINKS:
                 raise Unreadable(Check.TOO_LARGE)
 
@@ -103,12 +104,19 @@ class _Package:
             if proof.countersignature and signers:
                 yield proof
             elif proof.integrity.passed and signers == 1:
-                parts = tuple(sorted(self._members[part].path for part in covered.parts))
-                yield replace(
-                    proof, scope=Check.WHOLE_DOCUMENT if self._is_whole(covered) else Check.PART_ONLY, parts=parts
-                )
+                yield self._with_scope(proof, covered)
             else:
                 yield replace(proof, scope=Check.SCOPE_UNKNOWN, parts=())
+
+    def _with_scope(self, proof: Proof, covered: _Covered) -> Proof:
+        return replace(
+            proof,
+            # A sound signature that names no part was made for something else.
+            integrity=proof.integrity if covered.parts else Check.CONTENT_ALTERED,
+            scope=Check.WHOLE_DOCUMENT if self._is_whole(covered) else Check.PART_ONLY,
+            parts=tuple(sorted(self._members[part].path for part in covered.parts)),
+            conformity=proof.conformity or (None if covered.conforming else Check.NOT_CONFORMING),
+        )
 
     def _listed(self, covered: _Covered, reference: Element) -> Content:
         path, _, kind = reference.get("URI", "").partition("?ContentType=")
@@ -120,27 +128,31 @@ class _Package:
         if kind and unquote(kind).lower() != declared:
             raise Unreadable(Check.CONTENT_ALTERED)
         transforms = reference.findall(f"{DS}Transforms/{DS}Transform")
-        if transforms and transforms[0].get("Algorithm") == _TRANSFORM:
-            root = _selected(self._relationships(name), transforms.pop(0))
-            covered.links.update((name, entry.get("Id", "")) for entry in root)
-        else:
-            covered.parts.add(name)
-            if not transforms:
-                return self._parts[name]
-            root = xml_reading.parse(self._parts[name].read())
+        selection = transforms.pop(0) if transforms and transforms[0].get("Algorithm") == _TRANSFORM else None
         if len(transforms) > 1:
             raise Unreadable(Check.UNSUPPORTED)
         form = Canonicaliser.named(next(iter(transforms), None))
-        return Content(lambda: form.chunks(root, document=True))
+        if selection is None:
+            covered.parts.add(name)
+            part = self._parts[name]
+            return Content(lambda: form.chunks(xml_reading.parse(part.read()), document=True)) if transforms else part
+        whole = self._relationships(name)
+        root = _selected(whole, selection)
+        covered.links.update((name, entry.get("Id", "")) for entry in root)
+        if not xml_reading.is_digest_of(reference, Content(lambda: form.chunks(root))):
+            # LibreOffice, through libxmlsec, signs an empty element for each run of white space between the entries.
+            root[:0] = [root.makeelement(f"{{{_RELATIONSHIPS}}}text") for _ in whole.xpath("text()")]
+            covered.conforming = False
+        return Content(lambda: form.chunks(root))
 
-    def _relationships(self, name: str) -> list[Element]:
+    def _relationships(self, name: str) -> Element:
         root = xml_reading.parse(self._parts[name].read())
         entries = root.findall("*")
         # Anything else in the part would escape the transform, and might not escape the program that opens it.
         plain = all(entry.tag == f"{{{_RELATIONSHIPS}}}Relationship" and entry.find("*") is None for entry in entries)
         if not plain or len({entry.get("Id") for entry in entries}) < len(entries):
             raise Unreadable
-        return entries
+        return root
 
     def _is_whole(self, covered: _Covered) -> bool:
         """Every part and link is signed, but for those that cannot change what the document shows."""
@@ -155,7 +167,7 @@ class _Package:
         accounted = {_TYPES, *covered.parts, *self.signatures(), *(link.target for link in aside)}
         # A program that repairs a file may bring in a part that nothing links to.
         loose = (name for name in self._parts if name not in accounted and not name.startswith("[trash]/"))
-        return bool(covered.parts) and all(map(_LINKS_OF.fullmatch, loose))
+        return all(map(_LINKS_OF.fullmatch, loose))
 
     def _shows_properties(self, covered: _Covered) -> bool:
         """Word fills a bound content control from the properties or the custom XML each time it opens the file."""
@@ -196,12 +208,12 @@ def _link(holder: str, entry: Element) -> _Link:
     )
 
 
-def _selected(entries: list[Element], transform: Element) -> Element:
+def _selected(entries: Element, transform: Element) -> Element:
     """The relationship transform: the chosen entries by their Id, with the default spelt out and no white space."""
     identifiers = {found.get("SourceId") for found in transform.iterfind("{*}RelationshipReference")}
     kinds = {found.get("SourceType") for found in transform.iterfind("{*}RelationshipsGroupReference")}
     root = etree.Element(f"{{{_RELATIONSHIPS}}}Relationships", nsmap={None: _RELATIONSHIPS})
-    for entry in sorted(entries, key=lambda entry: entry.get("Id", "")):
+    for entry in sorted(entries.iterfind("*"), key=lambda entry: entry.get("Id", "")):
         if entry.get("Id", "") in identifiers or entry.get("Type", "") in kinds:
             plain = {key: value for key, value in entry.items() if not key.startswith("{")}
             etree.SubElement(root, entry.tag, {"TargetMode": "Internal"} | plain)

@@ -9,6 +9,7 @@ from lxml import etree
 
 from digip.signatures import wrapping
 from digip.signatures.checks import Check, Unreadable
+from digip.signatures.content import Content
 from digip.xmltools import Element
 
 DS = "{http://www.w3.org/2000/09/xmldsig#}"
@@ -144,6 +145,11 @@ def decoded(element: Element) -> bytes:
 def digest_named(method: Element | None) -> str:
     found = _DIGEST.search("" if method is None else method.get("Algorithm", "").lower())
     return found[0].replace("-", "_") if found else ""
+
+
+def is_digest_of(reference: Element, content: Content) -> bool:
+    value = reference.find("{*}DigestValue")
+    return value is not None and content.digest(digest_named(reference.find("{*}DigestMethod"))) == decoded(value)
 
 
 def local_name(element: Element) -> str:

@@ -14,7 +14,7 @@ from digip.signatures.checks import Check, Unreadable, reason
 from digip.signatures.content import MAX_SIGNATURES, Content
 from digip.signatures.forms import libxmlsec, xml_reading, xml_scope
 from digip.signatures.forms.xml_canonical import ALGORITHMS, EXCLUSIVE, Canonicaliser
-from digip.signatures.forms.xml_reading import DS, decoded, digest_named, parse
+from digip.signatures.forms.xml_reading import DS, decoded, digest_named, is_digest_of, parse
 from digip.signatures.forms.xml_references import Document, Selection, is_outside, select
 from digip.signatures.proofs import Material, Proof, Stamp
 from digip.signatures.report import Form
@@ -111,7 +111,7 @@ def _proof(
         for certificate in candidates:
             if _holds(signature, certificate, {one: selected[one] for one in signed}, outside, odd=odd):
                 for reference in manifests:
-                    if not _matches(reference, listed(reference) if listed else selected[reference].content()):
+                    if not is_digest_of(reference, listed(reference) if listed else selected[reference].content()):
                         raise Unreadable(Check.CONTENT_ALTERED)
                 other = not _names(signature, certificate)
                 return replace(proof, integrity=Check.INTACT, certificate=certificate, names_other_certificate=other)
@@ -175,11 +175,6 @@ def _outside(
     return outside
 
 
-def _matches(reference: Element, content: Content) -> bool:
-    value = reference.find(f"{DS}DigestValue")
-    return value is not None and content.digest(digest_named(reference.find(f"{DS}DigestMethod"))) == decoded(value)
-
-
 def _holds(
     signature: Element,
     certificate: Certificate,
@@ -206,7 +201,7 @@ def _holds(
     return (
         not delegated
         and algorithms.verifies(certificate.key_info, scheme, decoded(value), Content(lambda: form.chunks(info)))
-        and all(_matches(reference, selection.content()) for reference, selection in selected.items())
+        and all(is_digest_of(reference, selection.content()) for reference, selection in selected.items())
     )
 
 
@@ -222,7 +217,7 @@ def _suits_libxmlsec(signature: Element, selected: Mapping[Element, Selection]) 
     if steps > _MAX_XPATH_NODES**2:
         raise Unreadable(Check.TOO_LARGE)
     # For the same reason, the references that we call whole are digested here as well.
-    return all(_matches(one, selection.content()) for one, selection in selected.items() if not selection.loss)
+    return all(is_digest_of(one, selection.content()) for one, selection in selected.items() if not selection.loss)
 
 
 def _own(signature: Element, path: str) -> list[Element]:

@@ -46,3 +46,10 @@ def test_a_pec_cut_before_its_signature_is_damaged(pec):
 
 def test_unsigned_mail_has_nothing_to_report():
     assert inspected(HEADERS + BODY).empty
+
+
+def test_a_third_part_beside_the_signed_one_leaves_the_message_signed_in_part(pec):
+    closing = pec.rstrip().rpartition(b"\r\n")[2]
+    added = closing.removesuffix(b"--") + b"\r\nContent-Type: text/plain\r\n\r\n900 euro\r\n" + closing
+    (signature,) = inspected(pec.replace(closing, added)).signatures
+    assert (signature.integrity, signature.scope) == (Check.INTACT, Check.PART_ONLY)
