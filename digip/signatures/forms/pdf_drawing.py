@@ -15,6 +15,7 @@ _TOKEN = re.compile(rb"%[^\r\n]*|/[^\s\0()<>\[\]/%]*|<<|>>|<[^<>]*>|\(|[^\s\0()<
 _NUMBER = re.compile(rb"[+-]?(?:\d{1,12}\.?\d*|\.\d+)")
 _IMAGE_END = re.compile(rb"\sEI(?=\s|$)")
 _ESCAPED = re.compile(rb"#([0-9A-Fa-f]{2})")
+_INKLESS = re.compile(rb"[qQwJjMdihgGkK]|cm|ri|gs|W\*?|[BE]T|T[cwzLfrsdDm*]|(?i:cs|scn?|rg)|[MD]P|B[MD]C|EMC|[BE]X|BI")
 _PATH_POINTS = {b"m": 1, b"l": 1, b"c": 3, b"v": 2, b"y": 2}
 _FILLS = (b"f", b"F", b"f*", b"B", b"B*", b"b", b"b*")
 _TEXT_SETTINGS = {b"Tc": "spacing", b"Tw": "word_spacing", b"Tz": "stretch", b"TL": "leading", b"Ts": "rise"}
@@ -153,16 +154,14 @@ class _Pen:
             if not operator.startswith(b"T"):
                 self._move_text(b"T*", [])
             yield from self._show(operands if operator == b"TJ" else operands[-1:])
-        elif (
-            operator == b"Do"
-            and self._revision.text(self._revision.entries(target := self._resource("/XObject", name)).get("/Subtype"))
-            == "/Form"
-        ):
-            yield from self._drawing.of_form(target, self._resources, self._state, self._depth)
+        elif operator == b"Do" and self._is_form(name):
+            yield from self._drawing.of_form(
+                self._resource("/XObject", name), self._resources, self._state, self._depth
+            )
         elif operator in (b"Do", b"ID", b"sh"):
             yield Ink(Box.around((0, 0, 1, 1), self._state.matrix), speaks=operator != b"sh")
         elif operator in (*_FILLS, b"S", b"s", b"n"):
-            if self._path and operator != b"n":
+            if operator != b"n":
                 # Letters turned into outlines are filled shapes with more corners than a box has.
                 yield Ink(Box.around(self._path, self._state.matrix), operator in _FILLS and self._corners > 5)
             self._path, self._corners = [], 0
@@ -172,9 +171,12 @@ class _Pen:
         elif operator == b"re" and len(numbers) >= 4:
             x, y, width, height = numbers[-4:]
             self._path += (x, y, x + width, y + height)
-        else:
+        elif _INKLESS.fullmatch(operator):
             self._set(operator, numbers, name)
             self._move_text(operator, numbers)
+        else:
+            # A viewer may make something of a word that is no operator, such as two of them run together.
+            yield Ink(Box(0, 0, 0, 0), speaks=False)
 
     def _set(self, operator: bytes, numbers: list[float], name: str) -> None:
         state = self._state
@@ -221,6 +223,9 @@ class _Pen:
 
     def _advance(self, width: float) -> None:
         self._text = _times((1, 0, 0, 1, width * self._state.stretch / 100, 0), self._text)
+
+    def _is_form(self, name: str) -> bool:
+        return self._revision.text(self._revision.entries(self._resource("/XObject", name)).get("/Subtype")) == "/Form"
 
     def _resource(self, kind: str, name: str) -> object:
         return self._revision.entries(self._resources.get(kind)).get(name)

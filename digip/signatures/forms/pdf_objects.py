@@ -4,7 +4,7 @@ import io
 import logging
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import IO, TYPE_CHECKING
@@ -19,8 +19,10 @@ from pyhanko.pdf_utils.generic import (
     Reference,
     StreamObject,
     TextStringObject,
+    read_object,
 )
 from pyhanko.pdf_utils.reader import PdfFileReader
+from pyhanko.pdf_utils.xref import ObjStreamRef
 
 from digip.hashing import CHUNK_SIZE
 from digip.signatures.checks import Check, Unreadable
@@ -108,6 +110,29 @@ class Revision:
             return self._reader.xrefs[Reference(number, generation)]
         except KeyError:
             return None
+
+    def is_unambiguous(self, offsets: Iterable[int], since: int) -> bool:
+        """Whether the values at these offsets, and those packed after `since` sections, can be read in one way only.
+
+        Of a key that is given twice pyHanko takes the first, and viewers may take the last.
+        """
+        reader, last = self._reader, self.sections - 1
+        try:
+            with _library():
+                added = [one for at in range(since, last + 1) for one in reader.xrefs.explicit_refs_in_revision(at)]
+            packed = [one for one in added if isinstance(self.place(one.idnum, one.generation), ObjStreamRef)]
+            reader.strict = True
+            with _library():
+                for reference in packed:
+                    reader.get_object(reference, revision=last)
+                for offset in offsets:
+                    reader.stream.seek(offset)
+                    read_object(reader.stream, Reference(0, 0, reader))
+        except Unreadable:
+            return False
+        finally:
+            reader.strict = False
+        return True
 
     def resolve(self, value: object) -> object:
         while True:

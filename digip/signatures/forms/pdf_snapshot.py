@@ -27,6 +27,7 @@ _PAGE = (
     "/PresSteps",
     "/AF",
 )
+_DRAWN = ("/Contents", "/Resources", "/Group", "/AP", "/MK", "/DR", "/OC", "/OCProperties")
 _LINKS = ("/Parent", "/P", "/Kids", "/StructParent", "/Type")
 _FILLING = ("/V", "/AP", "/AS", "/I", "/RV", "/M", "/MK", "/DA", "/DR", "/Ff")
 _SIGNATURE_LOOK = ("/Rect", "/AP", "/AS", "/MK", "/OC", "/BS", "/Border", "/CA")
@@ -91,7 +92,7 @@ class Camera:
         self.pages = [node for _, node in self._tree if node and not revision.items(node.get("/Kids"))]
         self._annotations = [list(revision.annotations(page)) for page in self.pages]
         self._fields = list(revision.field_tree())
-        self._digests: dict[int, bytes] = {}
+        self._digests: dict[tuple[int, int, bool], bytes] = {}
         # These have digests of their own. Followed from elsewhere, each would lead to all the others.
         self._apart = _numbers(value for group in (self._tree, self._fields, *self._annotations) for value, _ in group)
 
@@ -147,8 +148,9 @@ class Camera:
 
     def _paints(self, widget: Entries) -> bool:
         revision = self._revision
-        normal = revision.entries(widget.get("/AP")).get("/N")
-        states = [normal] if revision.encoded(normal) is not None else revision.entries(normal).values()
+        states: list[object] = []
+        for look in revision.entries(widget.get("/AP")).values():
+            states += [look] if revision.encoded(look) is not None else revision.entries(look).values()
         style = revision.entries(widget.get("/MK"))
         try:
             return any(key in style for key in ("/BG", "/BC", "/CA", "/I")) or any(
@@ -173,7 +175,9 @@ class Camera:
             flags = int(revision.number(entries.get("/Ff"))) | _READ_ONLY
             look = self._of(entries | {"/Ff": str(flags), "/DA": style, "/M": None}, _FILLING)
             look += (
-                self._of(fonts, _FONT.findall(style)) + self._of(revision.form, ("/Q", "/CO")) + bytes([bool(redrawn)])
+                self._of(fonts, _FONT.findall(style), drawn=True)
+                + self._of(revision.form, ("/Q", "/CO"))
+                + bytes([bool(redrawn)])
             )
             found.values.setdefault(name, []).append(look)
 
@@ -200,46 +204,37 @@ class Camera:
         end = int(sum(revision.numbers(value.get("/ByteRange"))[-2:]))
         return Signed(end, digest, Permissions(min(levels, default=None), tuple(locks)))
 
-    def _of(self, entries: Entries, keys: Iterable[str], depth: int = 0) -> bytes:
+    def _of(self, entries: Entries, keys: Iterable[str], depth: int = 0, *, drawn: bool = False) -> bytes:
         digest = hashlib.sha256()
         for key in keys:
-            digest.update(self._digest(key) + self._digest(entries.get(key), depth + 1))
+            digest.update(self._digest(key) + self._digest(entries.get(key), depth + 1, drawn=drawn or key in _DRAWN))
         return digest.digest()
 
-    def _digest(self, value: object, depth: int = 0) -> bytes:
+    def _digest(self, value: object, depth: int = 0, *, drawn: bool = False) -> bytes:
+        """Within what is `drawn` everything is followed, so that no font escapes by being listed as a field too."""
         if depth > _MAX_DEPTH:
             raise Unreadable(Check.TOO_LARGE)
         if not isinstance(value, IndirectObject):
-            return hashlib.sha256(self._spelled(self._revision.resolve(value), depth)).digest()
-        if value.idnum not in self._digests:
-            self._digests[value.idnum] = b"object %d" % value.idnum
-            found = self._revision.resolve(value)
-            if value.idnum not in self._apart or not self._is_only_a_node(found):
-                self._digests[value.idnum] = self._digest(found, depth)
+            return hashlib.sha256(self._spelled(self._revision.resolve(value), depth, drawn)).digest()
+        key = value.idnum, value.generation, drawn
+        if key not in self._digests:
+            self._digests[key] = b"object %d" % value.idnum
+            if drawn or value.idnum not in self._apart:
+                self._digests[key] = self._digest(self._revision.resolve(value), depth, drawn=drawn)
                 self._revision.forget(value)
-        return self._digests[value.idnum]
+        return self._digests[key]
 
-    def _is_only_a_node(self, found: object) -> bool:
-        """A font or an image does not escape by being listed among the fields as well."""
-        entries = self._revision.entries(found)
-        kind = self._revision.text(entries.get("/Type"))
-        is_node = kind in ("/Page", "/Pages", "/Annot") or (not kind and not entries.keys().isdisjoint(("/T", "/Rect")))
-        return is_node and type(found) is DictionaryObject and "/BaseFont" not in entries
-
-    def _spelled(self, value: object, depth: int) -> bytes:
+    def _spelled(self, value: object, depth: int, drawn: bool) -> bytes:
         revision = self._revision
         if isinstance(value, DictionaryObject):
             entries, data = revision.entries(value), revision.encoded(value)
             ignored = {"/Length", "/StructParent", "/StructParents"} if data is not None else set()
             if revision.items(entries.get("/ProcSet")):
                 ignored.add("/ProcSet")
-            return (
-                b"dict"
-                + self._of(entries, sorted(entries.keys() - ignored), depth)
-                + hashlib.sha256(data or b"").digest()
-            )
+            spelt = self._of(entries, sorted(entries.keys() - ignored), depth, drawn=drawn)
+            return b"dict" + spelt + hashlib.sha256(data or b"").digest()
         if isinstance(value, ArrayObject):
-            return b"list" + b"".join(self._digest(item, depth + 1) for item in revision.items(value))
+            return b"list" + b"".join(self._digest(item, depth + 1, drawn=drawn) for item in revision.items(value))
         if isinstance(value, int | Decimal):
             # Signing programs round the numbers of what they write again.
             number = Decimal(value)

@@ -17,8 +17,9 @@ from digip.signatures.forms.pdf_snapshot import Camera, Snapshot
 from digip.signatures.proofs import Material
 from digip.xmltools import printable
 
-_OBJECT = re.compile(rb"(?<!\d)(\d{1,10})[\s\0]{1,9}(\d{1,5})[\s\0]{1,9}obj")
-_LONGEST_HEADER = 40
+_HEADER = re.compile(rb"(?:(?<!\d)(\d{1,10})[\s\0]{1,9}\d{1,5}[\s\0]{1,9}obj|trailer)[\s\0]{0,9}")
+_MAX_ADDED = 200_000
+_LONGEST_HEADER = 48
 
 
 class Structure:
@@ -66,7 +67,7 @@ class Structure:
                 later = {one: self._snapshot(one) for one in signers if one > end}
                 before, after = self._snapshot(end, signed), self._snapshot(self._file.size)
                 found = pdf_changes.compare(before, after, end, later, self._content_of)
-                if not (found.passed and self._has_strays(self._latest, signed, end)):
+                if not found.passed or self._is_plain(self._latest, signed, end):
                     return found
         return Check.CHANGES_UNKNOWN
 
@@ -100,19 +101,25 @@ class Structure:
             self._boxes[page] = [ink.box for ink in drawing.of_page(camera.pages[page]) if ink.speaks]
         return self._boxes[page]
 
-    def _has_strays(self, latest: Revision, signed: Revision, end: int) -> bool:
-        """A viewer that repairs a file takes the last copy of each object, whatever the cross-references say."""
-        if not _is_blank(self._file.part(last_trailer_end(self._file))):
-            return True
-        stray: dict[tuple[int, int], bool] = {}
+    def _is_plain(self, latest: Revision, signed: Revision, end: int) -> bool:
+        """Whether every viewer reads the additions as we do.
+
+        One that repairs a file takes the last copy of each object, whatever the cross-references say.
+        """
+        listed: dict[int, bool] = {}
+        values = []
         for start in range(end, self._file.size, CHUNK_SIZE):
             text = self._file.part(start - 1, start + CHUNK_SIZE + _LONGEST_HEADER).read()
-            for found in _OBJECT.finditer(text, 1):
-                key = int(found[1]), int(found[2])
-                if (was := signed.place(*key)) is not None:
-                    place, at = latest.place(*key), start - 1 + found.start()
-                    stray[key] = place == was or (isinstance(place, int) and not 0 <= at - place < _LONGEST_HEADER // 4)
-        return any(stray.values())
+            for found in (one for one in _HEADER.finditer(text, 1) if one.start() <= CHUNK_SIZE):
+                values.append(start - 1 + found.end())
+                if found[1] and (was := signed.place(int(found[1]), 0)) is not None:
+                    place, at = latest.place(int(found[1]), 0), start - 1 + found.start()
+                    here = not isinstance(place, int) or 0 <= at - place < _LONGEST_HEADER // 4
+                    listed[int(found[1])] = here and place != was
+            if len(values) > _MAX_ADDED:
+                return False
+        closed = _is_blank(self._file.part(last_trailer_end(self._file)))
+        return closed and all(listed.values()) and latest.is_unambiguous(values, signed.sections)
 
 
 def _is_blank(region: Region) -> bool:

@@ -175,12 +175,27 @@ def test_additions_that_only_a_repairing_viewer_would_show_are_not_passed(signed
     assert changes(appended(signed, {7: FIELD % b"uno"}) + b"<html>900</html>") == [Check.CHANGES_UNKNOWN]
 
 
+def test_additions_that_viewers_may_read_in_two_ways_are_not_passed(signed):
+    other = {1000: REPLACED["the text"][4]}
+    key_twice = appended(signed, other | {6: b"<</Font<</F1 5 0 R>>/XObject<</P 8 0 R/P 1000 0 R>>>>"})
+    root_twice = b"/Root 1 0 R/Root 1000 0 R".join(appended(signed, other).rsplit(b"/Root 1 0 R", 1))
+    new_generation = b"4 1 obj".join(appended(signed, REPLACED["the text"], listed=()).rsplit(b"4 0 obj", 1))
+    assert changes(key_twice) == changes(root_twice) == changes(new_generation) == [Check.CHANGES_UNKNOWN]
+
+
+def test_resources_do_not_escape_by_being_listed_as_a_field():
+    catalogue = b"<</Type/Catalog/Pages 2 0 R/AcroForm<</Fields[7 0 R 6 0 R]>>>>"
+    data = sign_pdf(document({1: catalogue, 6: b"<</T(Esca)/Font<</F1 5 0 R>>>>"}))
+    assert changes(appended(data, {6: b"<</T(Esca)/Font<</F1 11 0 R>>>>"})) == [Check.CONTENT_CHANGED]
+
+
 FIELDS = {
     "over the text": (empty_field(), Check.PAGE_COVERED),
     "with a background and no appearance": (
         empty_field(OVER_THE_AMOUNT, None, MK=named(BG=numbers([1]))),
         Check.PAGE_COVERED,
     ),
+    "by operators run together": (empty_field(OVER_THE_AMOUNT, b"1 g 0 0 80 40 ref"), Check.PAGE_COVERED),
     "over a form field": (empty_field((60, 590, 310, 630)), Check.PAGE_COVERED),
     "drawn in the margin": (empty_field(IN_THE_MARGIN), Check.ANNOTATED),
     "a note that calls itself a signature": (empty_field(OVER_THE_AMOUNT, None, Subtype="/FreeText"), Check.ANNOTATED),
