@@ -135,7 +135,7 @@ def _subject(message: core.Sequence) -> tuple[object, ...]:
 def _objection(stamp: Timestamp) -> str | None:
     objections = {
         "The timestamp's signature does not hold": not stamp.integrity.passed,
-        "The timestamp is signed with a digest weaker than SHA-256": stamp.weak_digest,
+        "The timestamp is signed with a weak digest or a short key": bool(stamp.strength and stamp.strength.failed),
         "The timestamp's certificate has expired or is not for timestamping": not stamp.validity.passed,
         "The timestamp is not from the authority whose certificates are configured": (
             stamp.chain not in (Check.TRUSTED, Check.NO_ROOTS)

@@ -5,9 +5,11 @@ from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
 from digip import seal
+from digip.signatures.sealing.errors import TimestampError
 from ingest.models import Sip
 from tests.support import ingest, sips
 from tests.support.producers import make_producer, make_user
+from tests.support.tsa import running_tsa
 
 pytestmark = pytest.mark.django_db
 
@@ -53,6 +55,18 @@ def test_the_seal_and_the_silence_of_periodic_tasks_are_given(scrape):
     found = scrape()
     assert (found["seal_is_trial"], found["periodic_silence_seconds"]) == (1, float("inf"))
     assert found["seal_expiry_timestamp_seconds"] == seal.current().valid_until.timestamp()
+
+
+def test_timestamps_are_counted_and_a_pause_shows(scrape, settings):
+    with running_tsa() as tsa:
+        settings.TSA_URL = tsa.url
+        seal.timestamp(b"uno")
+        assert scrape()["stamping_paused"] == 0
+        tsa.clock = timedelta(hours=1)
+        with pytest.raises(TimestampError):
+            seal.timestamp(b"due")
+    found = scrape()
+    assert [found[name] for name in ("timestamps bought", "timestamps unusable", "stamping_paused")] == [2, 1, 1]
 
 
 def test_a_source_that_cannot_be_read_gives_no_zeros_and_does_not_stop_the_others(scrape, settings):

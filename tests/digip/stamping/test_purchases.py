@@ -1,8 +1,10 @@
 import errno
 import time
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
+from certomancer.services import TimeStamper
 from cryptography.hazmat.primitives.asymmetric import ec
 from django.utils import timezone
 
@@ -58,6 +60,12 @@ def test_an_hour_of_unusable_stamps_buys_few_and_corrected_settings_resume_at_on
     (tmp_path / "present.pem").write_bytes(tsa.root.pem)
     settings.TSA_CERTIFICATES = str(tmp_path / "present.pem")
     assert (attempt(), seal.stamping_break()) == (None, None)
+
+
+def test_a_stamp_signed_with_sha1_is_unusable(tsa, monkeypatch):
+    monkeypatch.setattr("tests.support.tsa.TimeStamper", partial(TimeStamper, md_algorithm="sha1"))
+    with pytest.raises(UnusableTimestamp, match="weak digest"):
+        seal.timestamp(b"dati")
 
 
 def test_when_a_pause_is_over_one_process_tries_for_all(tsa, wait):
