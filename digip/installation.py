@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from django.conf import settings
@@ -46,7 +46,11 @@ def opened(*, migrate: bool = True, create: bool = True) -> Iterator[list[Server
 
 def has_archive() -> bool:
     """Whether the archive or a replica holds anything."""
-    return any(store.folders() for store in stores.copies())
+    for store in stores.copies():
+        with suppress(OSError):  # Another copy may answer, and a rebuild says what is wrong with this one.
+            if store.folders():
+                return True
+    return False
 
 
 def ensure_admin() -> None:
