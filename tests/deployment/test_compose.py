@@ -10,6 +10,7 @@ import json
 import os
 import re
 import secrets
+import shlex
 import shutil
 import socket
 import subprocess
@@ -66,6 +67,7 @@ class Stack:
         self.url = f"https://127.0.0.1:{self.ports[443]}"
         self.dotenv = documented_env(folder) | {"DIGIP_URL": self.url, "DIGIP_LOG_LEVEL": "debug"}
         self.dotenv |= {f"DIGIP_{role}_PROCESSES": "1" for role in ("WEB", "INGEST", "BULK")}
+        self.dotenv["DIGIP_VIRUS_CHECK_MAX_BYTES"] = str(16 * 1024**2)  # The doctor tries this much.
         self.services = {name: self._describe(name) for name in SERVICES}
         image = dict(re.findall(r"^ENV (DIGIP\w+|PYTHON\w+)=(\S+)$", self.localised(DOCKERFILE), re.MULTILINE))
         web = self.services["web"]["environment"]
@@ -120,7 +122,7 @@ class Stack:
 
     def _clamd_conf(self):
         (self.folder / "clamav").mkdir()
-        (self.folder / "clamav" / "test.ndb").write_text(f"{clamd.VIRUS_NAME}:0:*:{clamd.MARKER.hex()}\n")
+        (self.folder / "clamav" / "test.ndb").write_text(clamd.SIGNATURES)
         path = self.folder / "clamd.conf"
         path.write_text(self.localised((PROJECT / "docs/deploy/clamd.conf").read_text()) + "TCPAddr 127.0.0.1\n")
         return path
@@ -331,3 +333,23 @@ def test_each_container_stops_cleanly_on_sigterm(stack):
     assert not stack.is_healthy("web")
     assert not stack.is_healthy("sftp")
     assert stack.lines()
+
+
+@needs_servers
+def test_the_manuals_commands_back_up_and_restore(stack):
+    """What each would run inside its container. It comes after the test that stops the service."""
+    page = (PROJECT / "docs" / "backup.md").read_text().partition("## Under Compose")[2].replace("\\\n", "")
+    before = ask(stack.database, "SELECT uuid, aip_id FROM ingest_sip ORDER BY 1")
+    (stack.folder / "backups").mkdir()
+    env = {"PGHOST": "127.0.0.1", "PGPORT": str(stack.ports[5432]), "PGPASSWORD": stack.dotenv["POSTGRES_PASSWORD"]}
+    ran = []
+    for program, rest in re.findall(r"^docker compose (?:run .* web|exec postgres) (digip|psql) (.*)", page, re.M):
+        arguments = shlex.split(rest.replace("/backups/", f"{stack.folder}/backups/"))
+        if program == "psql":
+            subprocess.run([POSTGRES_FOLDER / "psql", *arguments], env=env, check=True, capture_output=True)
+        else:
+            stack.machine.run(*arguments)
+            ran.append(arguments[0])
+    assert ran == ["backup", "restore", "rebuild", "audit"]
+    assert ask(stack.database, "SELECT 1 FROM pg_database WHERE datname = 'digip_before'")
+    assert ask(stack.database, "SELECT uuid, aip_id FROM ingest_sip ORDER BY 1") == before

@@ -4,8 +4,10 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from django.db.migrations.recorder import MigrationRecorder
 
 import ingest.demo
+from aip.custody import dumps
 from tests.support.deployment import POSTGRES, POSTGRES_FOLDER, ask, debian_postgres, execute, pgbouncer
 from tests.support.service import free_port, idle
 from tests.support.tools import needs
@@ -79,6 +81,13 @@ def test_a_backup_over_tls_restores_beside_the_administrators_extensions(live, d
     assert "pg_stat_statements is left out" in succeeds(f"{url}?sslmode=require", "restore", dump)
     assert (ask(url, PRODUCERS), shape(url)) == ([(AWKWARD,)], shape(live))
     assert ask(url, "SELECT count(*) FROM pg_extension WHERE extname = 'pg_buffercache'") == [(1,)]
+
+
+@pytest.mark.django_db
+def test_a_backup_of_the_embedded_server_restores_on_an_older_one(new_database, tmp_path):
+    dumps.back_up(tmp_path / "dump")
+    succeeds(url := new_database("older"), "restore", tmp_path / "dump")
+    assert ask(url, "SELECT count(*) FROM django_migrations") == [(MigrationRecorder.Migration.objects.count(),)]
 
 
 def test_a_backup_cut_short_restores_nothing(dump, new_database, tmp_path):

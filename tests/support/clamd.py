@@ -1,4 +1,4 @@
-"""A real clamd that knows one harmless "virus" of our own."""
+"""A real clamd that knows two harmless "viruses": one of our own, and the EICAR test file."""
 
 import socket
 import subprocess
@@ -12,6 +12,7 @@ from tests.support.tools import which
 
 MARKER = b"DigiP harmless marker for the tests of the virus check"
 VIRUS_NAME = "DigiP.Test.Marker"
+SIGNATURES = f"{VIRUS_NAME}:0:*:{MARKER.hex()}\nEicar:0:0:{EICAR.hex()}\n"
 
 
 @contextmanager
@@ -19,7 +20,7 @@ def running_clamd(**changes):
     """Yields its Unix socket and its `host:port`. Unless changed, it takes 3 MB of a stream and 2 MB of a file."""
     with tempfile.TemporaryDirectory(prefix="clamd-") as name:
         folder, port = Path(name), free_port()
-        (folder / "test.ndb").write_text(f"{VIRUS_NAME}:0:*:{MARKER.hex()}\nEicar:0:0:{EICAR.hex()}\n")
+        (folder / "test.ndb").write_text(SIGNATURES)
         options = {
             "DatabaseDirectory": folder,
             "TemporaryDirectory": folder,

@@ -33,7 +33,7 @@ def archived(service, who, number):
 def test_an_old_backup_and_a_rebuild_catch_up_with_the_archive(own_service, tmp_path):
     service, dump = own_service, tmp_path / "digip.dump"
     who = enrol(service, "prova")
-    reader = f"User.objects.create_user('lettore', password={PASSWORD!r}, roles=['OPERATOR'])"
+    reader = f"User.objects.create_user('lettore', password={PASSWORD!r}, roles=['OPERATOR'], all_producers=True)"
     service.run("shell", "-c", reader)
     aips = [archived(service, who, "1")]
     service.run("backup", dump)
@@ -45,9 +45,9 @@ def test_an_old_backup_and_a_rebuild_catch_up_with_the_archive(own_service, tmp_
     service.stop()
     shutil.rmtree(service.data / "postgres")
     service.run("restore", dump)
-    service.start()
-    assert post(service, who, "2")[0] == 503
-    wait_for(lambda: "BEHIND THE ARCHIVE" in service.log.read_text())
+    service.launch()
+    wait_for(lambda: "DigiP cannot take SIPs yet: catalogue" in service.log.read_text(), 180)
+    assert (post(service, who, "2")[0], "BEHIND THE ARCHIVE" in service.log.read_text()) == (503, True)
     service.run("rebuild")
     assert [get(service, f"aips/{aip}/package") for aip in aips] == before
     assert b"UD-002-001" in post(service, who, "2")[1]
