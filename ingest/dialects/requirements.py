@@ -87,7 +87,8 @@ def omissions(root: Element, dialect: Dialect) -> Iterator[Problem]:
 
 def _required(block: Block, names: Iterable[str], when: str) -> Iterator[Problem]:
     for name in names:
-        if block.element is not None and not block.text(name):
+        child = block.get(name)
+        if block.element is not None and (child is None or not (len(child) or values.text(child))):
             yield Problem.at(block.element, f"manca <{name}>, obbligatorio {when}")
 
 

@@ -27,7 +27,10 @@ _SPELLINGS = {
     "IPAA00": "IPAAOO",
 }
 _LEFT_ALONE = ("DatiSpecifici", "Configurazione")
-_UNTIDY = "boolean(.//*[not(*) and not(normalize-space())]) or boolean(//@xsi:nil) or boolean(//@xsi:type)"
+_is_untidy = etree.XPath(
+    "boolean(descendant::*[not(*)][not(normalize-space())]) or boolean(descendant-or-self::*/@xsi:*)",
+    namespaces={"xsi": _XSI},
+)
 
 
 class _Need(Enum):
@@ -37,7 +40,7 @@ class _Need(Enum):
 
 def tidied(root: Element, schema_name: str) -> Element:
     """A copy with the same line numbers, or `root` itself if it is tidy."""
-    if not root.xpath(_UNTIDY, namespaces={"xsi": _XSI}) and next(root.iter(*_SPELLINGS), None) is None:
+    if not _is_untidy(root) and next(root.iter(*_SPELLINGS), None) is None:
         return root
     root = copy.deepcopy(root)
     _prune(root, _needs(schema_name))

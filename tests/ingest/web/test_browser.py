@@ -30,10 +30,15 @@ def test_an_archivist_submits_documents_and_watches_them_being_preserved(page, p
     expect(page.locator("#id_number_error")).to_contain_text("Chiave Documento non univoca")
     assert_accessible(page)
 
+    page.get_by_label("Numero").fill("01")
+    page.get_by_label("Numero").blur()
+    expect(page.get_by_text("DET-2026-1 è già stato versato")).to_be_visible()
+
     page.get_by_label("Numero").fill("2")
     page.get_by_label("Numero").press("Enter")
     expect(page.get_by_text("Non è stato ancora versato nulla")).to_be_visible()
     expect(page.locator(".dp-errors")).to_have_count(0)
+    expect(page.locator("#near-keys > *")).to_have_count(0)
     page.get_by_role("button", name="Versa in conservazione").click()
     expect(page.get_by_text("Fase attuale")).to_be_visible()
     assert_accessible(page)
