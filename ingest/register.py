@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -69,6 +70,21 @@ def reclaim(*, take_gaps: bool) -> None:
         sip = Sip.objects.get(pk=pk)
         if gap := _first_gap(since=sip.received_at):
             _give(sip, _add(sip, *gap, reported_at, _rdv_sha256(Folder(sip.folders[-1]))))
+
+
+def take_back(sip: Sip) -> None:
+    """For one SIP, and only a number that its folder states."""
+    if "protocol" not in sip.findings and (protocol := _written(sip, Folder(sip.folders[-1]))):
+        _give(sip, protocol)
+
+
+def gaps() -> Iterator[tuple[int, int]]:
+    """The year and number of each line that is missing before a later one."""
+    before = RegisterEntry.objects.filter(year=OuterRef("year"), number__lt=OuterRef("number")).order_by("-number")
+    adjacent = RegisterEntry.objects.filter(year=OuterRef("year"), number=OuterRef("number") - 1)
+    after = RegisterEntry.objects.filter(~Exists(adjacent), number__gt=1).annotate(last=before.values("number")[:1])
+    for year, number, last in after.order_by("year", "number").values_list("year", "number", "last"):
+        yield from ((year, missing) for missing in range((last or 0) + 1, number))
 
 
 def _add(sip: Sip, year: int, number: int, at: datetime, rdv_sha256: str) -> Protocol:

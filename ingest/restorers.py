@@ -14,14 +14,20 @@ from digip.producers import identity
 from digip.producers.models import User
 from digip.storage import records
 from digip.storage.folders import Folder
+from digip.storage.models import Holding
 from digip.storage.recovery import rebuilt, restorer
 from ingest import layout, register
-from ingest.models import Sip
+from ingest.models import Sip, State, Transition
+from ingest.models.visibility import level_in_doubt
 
 _PLAIN = (
     *("uuid", "name", "kind", "number", "year", "register", "hierarchy", "subject", "size", "folder", "origin"),
     *("dialect", "version", "index_encoding", "received_at", "file_list", "not_preserved", "holds_key", "state"),
     *("transition", "reason", "finished_at", "round", "folders", "evidence", "findings", "code", "reported_at", "rdv"),
+)
+_UNCONFIGURED = (
+    "Il catalogo è stato ricostruito, e il produttore o la tipologia non sono attivi: "
+    "il SIP è al sicuro e attende che siano configurati."
 )
 
 
@@ -42,12 +48,19 @@ def restore_folder(folder: Folder, record: records.Record) -> None:
     sip = Sip(
         **visibility,
         **records.field_values(Sip, data, _PLAIN),
-        typology=identity.find_typology(visibility["producer"], data["typology"]),
+        typology=identity.find_typology(visibility["producer"], data["typology"], visibility["confidentiality"]),
         user=User.objects.filter(username=data["user"], producer=visibility["producer"]).first(),
         due_at=None if record.closed else timezone.now(),
     )
     events.restore(sip.uuid, record.data["journal"])
     register.restore(sip.uuid, sip.findings.get("protocol"))
+
+    if sip.state == State.NO_MODIFICA:  # It never found its record, so its level is unknown.
+        sip.confidentiality = max(sip.confidentiality, level_in_doubt(sip.producer))
+    if lost := record.data.get("lost"):
+        give_up(sip, lost)
+    if not record.closed and not _is_configured(sip):
+        sip.due_at, sip.transition, sip.reason = None, Transition.ERROR, _UNCONFIGURED
 
     if present := Sip.objects.filter(uuid=sip.uuid).select_for_update().first():
         if sip.user and not present.user_id:  # configured since an earlier rebuild
@@ -60,6 +73,26 @@ def restore_folder(folder: Folder, record: records.Record) -> None:
     if "aip" in record.data:
         sip.aip = aip_restorers.restore(record.data["aip"])
     sip.save()
+
+
+def give_up(sip: Sip, lost: str) -> None:
+    """Should the folder of a lost SIP turn up again, it is passed over: the key may be another SIP's by then."""
+    tombstone = Holding(path=lost, kind=layout.KIND, state=Holding.State.LEAVING)
+    Holding.objects.bulk_create([tombstone], update_conflicts=True, update_fields=["state"], unique_fields=["path"])
+    versions_of_its_key = Aip.objects.with_key(sip.producer_id, sip.kind, sip.key)
+    versions_of_its_key.filter(reserved_for=uuid5(sip.uuid, "aip")).update(reserved_for=None)
+
+
+def release_configured() -> None:
+    """Lets the SIPs go on that an earlier rebuild had to set aside."""
+    for sip in Sip.objects.stopped().filter(reason=_UNCONFIGURED).select_related("producer", "typology"):
+        if _is_configured(sip):
+            Sip.objects.filter(pk=sip.pk).update(due_at=timezone.now(), transition=Transition.COMPLETE, reason="")
+
+
+def _is_configured(sip: Sip) -> bool:
+    """What a rebuild makes up has default rules, and no verdict may rest on those."""
+    return sip.producer.is_active and (sip.typology is None or sip.typology.is_active)
 
 
 @receiver(rebuilt)

@@ -12,6 +12,7 @@ from django.utils import timezone
 from digip import hashing
 from digip.database import rows
 from digip.database.prepared import Statement
+from digip.stamping import purchases
 from digip.storage import marks, pause, reading, stores
 from digip.storage.models import Holding
 from digip.storage.records import CLOSING, OPENING, BadRecord, Fixity, Record
@@ -153,7 +154,7 @@ def writing(path: str, kind: str, *, batched: bool = False) -> Iterator[Folder]:
     rows.insert(Holding(path=path, kind=kind))
     folder, committing = Folder(path, kind, batched=batched), False
     try:
-        with transaction.atomic(durable=True):
+        with purchases.keeping(), transaction.atomic(durable=True):
             # This also locks the row, which tells recovery that we are alive.
             if not _BEGIN.run(path):
                 raise TimeoutError(f"{path} was given up before it was begun")

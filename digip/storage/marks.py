@@ -16,6 +16,7 @@ from digip.storage.base import MARK, Store
 from digip.storage.disk import DiskStore
 from digip.storage.models import Copy, Holding
 from digip.storage.records import CLOSING, OPENING
+from digip.storage.s3 import ColdStorage
 
 logger = logging.getLogger(__name__)
 
@@ -114,10 +115,10 @@ def _ours() -> UUID | None:
 
 
 def _read(store: Store) -> UUID | None:
-    """A mark that has decayed counts as none."""
+    """A mark that has decayed, or gone to cold storage, counts as none: the store's content gets it another."""
     try:
         return UUID(json.loads(store.read(MARK))["archive"])
-    except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
+    except (FileNotFoundError, ColdStorage, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None
 
 
@@ -156,6 +157,10 @@ def _mostly_holds_ours(store: Store) -> bool:
 def _count_held(store: Store, sample: dict[str, str]) -> int:
     count = 0
     for key, sha256 in sample.items() if store.folders() else ():
-        with suppress(FileNotFoundError, NotADirectoryError):
+        try:
             count += sha256 in ("", hashing.of_bytes(store.read(key)))
+        except ColdStorage:  # The UUID in its name must do.
+            count += 1
+        except (FileNotFoundError, NotADirectoryError):
+            continue
     return count

@@ -12,7 +12,7 @@ _TO_THE_END = r"""[^\s'"]*[^\s'".,:;)]"""
 _PLACE = "|".join(
     (
         r"""(?<=')/[^']*(?=')|(?<=")/[^"]*(?=")""",  # As an OSError or libpq quotes a path.
-        rf"\b[a-z][a-z0-9+]*://{_TO_THE_END}(?: at [\w.-]*\w)?",
+        rf"\b[a-z][a-z0-9+]*://{_TO_THE_END}(?: at [\w./-]*\w)?",
         rf"(?<![\w/.])/[\w.]{_TO_THE_END}",
         r"""(?<=server at ")[^"]+|(?<=host=')[^']+""",
         r"\b\d{1,3}(?:\.\d{1,3}){3}(?::\d+)?(?![.\d]*\d)",

@@ -79,9 +79,11 @@ def read(key: str, sha256: str) -> bytes:
     raise Damaged(key)
 
 
-def record_of(path: str, sha256: str = "", among: Sequence[Store] = ()) -> tuple[Record, str] | None:
+def record_of(
+    path: str, sha256: str = "", among: Sequence[Store] = (), names: Sequence[str] = (CLOSING, OPENING)
+) -> tuple[Record, str] | None:
     """A folder's latest record and its hash, from the first copy that is sound. None if no copy has a record."""
-    for name in (CLOSING,) if sha256 else (CLOSING, OPENING):
+    for name in (CLOSING,) if sha256 else names:
         faults = []
         for store in among or stores.copies():
             try:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Self
@@ -59,8 +60,16 @@ class Record:
             files = {name: Fixity(**file) for name, file in document["files"].items()}
             written_at = datetime.fromisoformat(document["written_at"])
             return cls(document["kind"], written_at, document["closed"], files, document["data"])
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise BadRecord(f"Unreadable record: {error}") from error
+
+
+def has_decayed(encoded: bytes) -> bool:
+    """As opposed to being sound, or of a later layout that this release cannot judge."""
+    with suppress(ValueError, KeyError, TypeError, RecursionError):
+        if json.loads(encoded)["layout"] > LAYOUT:
+            return False
+    return _with_checksum(encoded.rpartition(_CHECKSUM)[0]) != encoded
 
 
 def field_values(model: type[models.Model], data: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:

@@ -26,8 +26,10 @@ _GRACE = timedelta(seconds=10)
 
 rebuilt = Signal()
 """Sent with `is_whole` when a rebuild has restored all it can, before work resumes. Connect in a `restorers` module."""
+reopened = Signal()
+"""Sent with `path` when a rebuild has restored a folder that lacks only its closing. Later ones may count on it."""
 refilled = Signal()
-"""Sent when an operator has vouched for every copy. A receiver sees to its open folders, and returns lines to print."""
+"""Sent with `tell` once an operator has vouched for every copy. A receiver counts the open folders it gives up."""
 
 
 def restorer(kind: str) -> Callable[[Restorer], Restorer]:

@@ -1,15 +1,20 @@
 """Damage, audits and the loss of the database, in the test's own process."""
 
+import contextlib
 import dataclasses
 import io
+import shutil
 
 from django.core.management import CommandError, call_command
 from django.db import connection
+from django.test import Client
 
 from digip import hashing
 from digip.storage import stores
 from digip.storage.models import Holding
 from digip.storage.records import CLOSING, Record
+from tests.support import ingest, sips
+from tests.support.producers import PASSWORD
 
 _KEPT = ("producers_", "auth_", "django_", "registry_", "trust_", "account", "socialaccount_", "mfa_")
 
@@ -66,3 +71,31 @@ def lose_database(*, configuration=False):
     tables = connection.introspection.django_table_names(only_existing=True)
     kept = _KEPT[1:] if configuration else _KEPT
     without_triggers(*(f"DELETE FROM {table}" for table in tables if not table.startswith(kept)))
+
+
+def lose_folder(path):
+    for store in stores.copies():
+        shutil.rmtree(store.path(path))
+
+
+@contextlib.contextmanager
+def unmounted(store):
+    """Leaves an empty, writable mount point for as long as the block runs."""
+    disk = store.root.rename(store.root.with_name(f"{store.root.name}-disk"))
+    store.root.mkdir()
+    yield
+    shutil.rmtree(store.root)
+    disk.rename(store.root)
+
+
+def replace_disk(store):
+    """Returns where the old one now is."""
+    old = store.root.rename(store.root.with_name(f"{store.root.name}-old"))
+    store.root.mkdir()
+    return old
+
+
+def submission_status(number=None):
+    files = sips.pdfs(1)
+    body = sips.body(sips.unit(number or sips.fresh(), files), files, password=PASSWORD)
+    return Client().generic("POST", ingest.SUBMIT, body, sips.CONTENT_TYPE).status_code

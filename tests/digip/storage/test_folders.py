@@ -125,6 +125,27 @@ def test_a_record_of_a_later_layout_is_refused_by_name():
         Record.decode(encoded.replace(b'"layout": 1', b'"layout": 2'))
 
 
+def test_a_record_nested_beyond_reading_is_a_bad_one():
+    with pytest.raises(BadRecord):
+        Record.decode(b"[" * 100_000)
+
+
+def test_a_folder_is_not_closed_by_a_damaged_record_that_an_earlier_attempt_left():
+    marks.settle()
+    with pytest.raises(reading.Damaged), folders.writing(PATH, "test") as folder:  # noqa: PT012
+        stores.archive().put(folder.key("record.json"), [b'{"layout": 1, "ki'])
+        folder.close({})
+
+
+def test_a_file_cut_short_in_a_replica_does_not_pass_for_its_copy(settings, tmp_path):
+    settings.REPLICA_URLS = [str(tmp_path / "replica")]
+    marks.settle()
+    stores.replicas()[0].put(f"{PATH}/a", [b"conte"])
+    with pytest.raises(OSError, match="holds a damaged"), folders.writing(PATH, "test") as folder:  # noqa: PT012
+        folder.put("a", b"contenuto")
+        folder.close({})
+
+
 def test_scratch_space_is_cleared_only_when_its_process_is_gone(settings):
     orphan = settings.SCRATCH_FOLDER / "orphan"
     orphan.mkdir()
