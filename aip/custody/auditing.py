@@ -13,15 +13,15 @@ from django.conf import settings
 from django.db.models import F, Max, Min, Q
 from django.utils import timezone
 
-from aip.custody import catalogue, findings, reports, strays
+from aip.custody import absences, adoption, catalogue, findings, reports, strays
 from aip.custody.examining import Examination, Examiner, Throttle
 from aip.custody.models import Audit, Fault, Finding
 from aip.custody.problems import Problem
-from digip import seal
+from aip.verification import signatories
 from digip.journal import chain
 from digip.journal.models import Link
 from digip.signatures.sealing.errors import SealError, TimestampError
-from digip.storage import marks, pause, stores
+from digip.storage import marks, pause, recovery, stores
 from digip.storage.base import Store
 from digip.storage.models import Holding
 
@@ -31,6 +31,8 @@ LOCK = "audit"
 _BATCH = 500
 _LINKS_A_STEP = 20
 _STEP_SECONDS = 2
+_LISTED = "listed"
+_COLD = "Alcuni file sono in un deposito freddo, come Glacier: risultano presenti, ma non sono stati letti."
 
 
 def unfinished() -> Audit | None:
@@ -98,7 +100,13 @@ class Auditor:
 
     def _folders(self) -> Generator[bool, None, None]:
         """Threads read ahead while this one records."""
-        pool, throttle, roots = ThreadPoolExecutor(self._threads), Throttle(self._rate), tuple(seal.roots())
+        while adoption.is_due():  # Until it has ended, older seals would pass for strangers'.
+            if stores.archive() in self.away:
+                return
+            pause.refuse_if_on()
+            adoption.advance(_STEP_SECONDS)
+            yield True
+        pool, throttle, roots = ThreadPoolExecutor(self._threads), Throttle(self._rate), signatories.seals()
         done: list[Examination] = []
         ahead: deque[Future[Examination]] = deque()
         due, recorded_at = self._due(), time.monotonic()
@@ -136,6 +144,8 @@ class Auditor:
         for each in examinations:
             if each.problems and Holding.objects.filter(pk=each.path, state=Holding.State.CLOSED).exists():
                 self._settle(each.path, each.problems, folder=each.path)
+        for store in {store for each in examinations for store in each.cold}:
+            findings.record("cold", [Problem(Fault.UNCHECKED, "/", store, _COLD)])
         self.audit.folders += len(examinations)
         self.audit.files += sum(each.files for each in examinations)
         self.audit.size += sum(each.size for each in examinations)
@@ -164,6 +174,8 @@ class Auditor:
             yield True
         if outside := chain.count_outside():
             findings.record("journal", [Problem(Fault.JOURNAL, "journal", detail=f"Eventi fuori catena: {outside}.")])
+        recovery.discover()
+        findings.record(_LISTED, [*absences.in_documents(), *absences.in_other_layers(unfinished=True)])
 
     def _settle(self, scope: str, problems: list[Problem], folder: str = "") -> None:
         """A copy that has gone away seems to have lost everything: that is asked first."""

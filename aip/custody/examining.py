@@ -19,6 +19,7 @@ from digip import hashing
 from digip.storage import reading
 from digip.storage.base import Store
 from digip.storage.records import CLOSING, BadRecord, Record
+from digip.storage.s3 import ColdStorage
 
 # How a medium reports its own decay. Any other error says nothing about the file.
 _DECAY = (errno.EIO, errno.EBADMSG, getattr(errno, "EUCLEAN", errno.EIO))
@@ -64,6 +65,8 @@ class Examination:
     aip: dict[str, Any] | None = None
     """As the record describes it."""
     testimony: Testimony = field(default_factory=Testimony)
+    cold: set[Store] = field(default_factory=set)
+    """The copies where a file is there, but cannot be read until it is brought back."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,6 +127,9 @@ class Examiner:
         for key, digest in wanted.items():
             try:
                 actual, size = measure(store, key, digest.algorithm, self.throttle)
+            except ColdStorage:
+                found.cold.add(store)
+                continue
             except OSError as error:
                 found.problems.append(problem_from(error, store, key, digest))
                 continue

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from aip.contents import Part
 from aip.models import Aip
 from digip.producers.models import KEEPERS, OrgUnit, Producer, Restricted, RestrictedQuerySet
+from digip.storage import places
 
 
 class Fault(models.TextChoices):
@@ -120,6 +121,10 @@ class Finding(models.Model):
 
     def __str__(self) -> str:
         return f"{self.fault} {self.key}"
+
+    @property
+    def shown_detail(self) -> str:
+        return places.hidden(self.detail)
 
 
 class Coverage(models.Model):

@@ -1,6 +1,6 @@
 """Gives a copy the folders that it lacks: a new replica, or an archive on a new disk."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -22,10 +22,10 @@ def closed_folders() -> Iterator[str]:
         last = batch[-1]
 
 
-def settle_unfinished() -> list[str]:
-    """For folders that were still open when a disk was lost. Returns what to tell the operator."""
+def settle_unfinished(tell: Callable[[str], object]) -> int:
+    """For folders that were still open when a disk was lost. Returns how many it had to declare lost."""
     recovery.discover()
-    return [line for _, lines in recovery.refilled.send(None) for line in lines]
+    return sum(lost for _, lost in recovery.refilled.send(None, tell=tell))
 
 
 @transaction.atomic

@@ -16,6 +16,8 @@ from digip.storage.scratch import scratch_folder
 from digip.web import csv
 
 KIND = "audit"
+JOURNALLED = "Verifica di integrità di"
+"""How the journal's line about a report begins."""
 PDF, SEALED, LIST = "report.pdf", "report.pdf.p7m", "findings.csv"
 
 _KEPT = (
@@ -27,8 +29,9 @@ _MOST_AIPS = 10
 _METHOD = (
     "Ogni file di ogni copia è stato letto per intero e confrontato con l'impronta dell'indice sigillato o, per i file "
     "che nessun indice elenca, con quella del record della sua cartella. Sono stati verificati i sigilli e la catena "
-    "delle impronte del giornale, e sono stati cercati i file estranei. La verifica riguarda l'integrità dei byte: "
-    "i documenti non sono stati aperti."
+    "delle impronte del giornale, e sono stati cercati i file estranei. Per ogni riga degli elenchi, delle serie, del "
+    "giornale e del registro è stato cercato il pacchetto, o l'ordine che lo ha scartato. La verifica riguarda "
+    "l'integrità dei byte: i documenti non sono stati aperti."
 )
 
 
@@ -43,7 +46,7 @@ def issue(audit: Audit) -> None:
         pdf = folder.put(PDF, _pdf(audit, folder.put_file(LIST, scratch / LIST).sha256))
         folder.put(SEALED, seal.current().cades(pdf))
         audit.evidence = {name: {"key": folder.key(name), "sha256": file.sha256} for name, file in folder.files.items()}
-        message = f"Verifica di integrità di {audit.folders} cartelle: {audit.verdict.label}."
+        message = f"{JOURNALLED} {audit.folders} cartelle: {audit.verdict.label}."
         event = events.record(audit.uuid, "audit", message, outcome="ERROR" if audit.damaged else "COMPLETE")
         kept = {name: getattr(audit, name) for name in _KEPT}
         folder.close({"uuid": audit.uuid, **kept, "journal": [events.describe(event)]})

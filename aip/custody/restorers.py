@@ -1,4 +1,4 @@
-from aip.custody import reports
+from aip.custody import renaming, reports
 from digip.storage.folders import Folder
 from digip.storage.records import Record
 from digip.storage.recovery import restorer
@@ -7,3 +7,8 @@ from digip.storage.recovery import restorer
 @restorer(reports.KIND)
 def restore_audit(folder: Folder, record: Record) -> None:
     reports.restore(record.data)
+
+
+@restorer(renaming.KIND)
+def restore_names(folder: Folder, record: Record) -> None:
+    renaming.restore(record)

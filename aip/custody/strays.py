@@ -1,7 +1,8 @@
 """Finds what a copy holds outside the folders that the catalogue knows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+from aip import building
 from aip.custody.examining import problem_from
 from aip.custody.models import Fault
 from aip.custody.problems import Problem
@@ -13,6 +14,12 @@ from digip.storage.records import CLOSING, OPENING
 Level = tuple[str, ...]
 
 _UNKNOWN = "Ha un proprio record: eseguire digip rebuild."
+_NO_RECORD = "Contiene un rapporto di versamento o un indice AIP, ma ha perso il proprio record."
+
+
+def was_preserved(names: Iterable[str]) -> bool:
+    """Whether a folder with no record holds more than a write that was cut short before any receipt."""
+    return not {"rdv.xml", building.INDEX}.isdisjoint(names)
 
 
 def levels(copies: Sequence[Store], after: Level | None, level: Level = ()) -> Iterator[Level]:
@@ -57,4 +64,6 @@ def _contents(store: Store, path: str) -> list[Problem]:
     keys = [f"{folder}/{name}" for folder, names in store.walk(path) for name in names]
     if f"{path}/{CLOSING}" in keys or f"{path}/{OPENING}" in keys:
         return [Problem(Fault.UNKNOWN, path, store, _UNKNOWN)]
+    if was_preserved(key.removeprefix(f"{path}/") for key in keys):
+        return [Problem(Fault.UNKNOWN, path, store, _NO_RECORD)]
     return [Problem(Fault.STRAY, key, store) for key in keys]

@@ -2,11 +2,11 @@ from datetime import timedelta
 
 from django.conf import settings
 
-from aip.custody import auditing, census
+from aip.custody import adoption, auditing, census, renaming
 from aip.custody.models import Audit
 from digip import locks
 from digip.celery import Queue, periodic
-from digip.storage import pause
+from digip.storage import marks, pause, stores
 
 SLICE_SECONDS = 45
 
@@ -24,8 +24,21 @@ def audit_a_slice() -> None:
             auditing.Auditor(audit, mb_per_second=settings.AUDIT_MB_PER_SECOND).run(SLICE_SECONDS)
 
 
+@periodic(timedelta(minutes=1), Queue.BULK)
+def adopt_signatories() -> None:
+    if adoption.is_due() and not pause.is_on() and not marks.objection(stores.archive()):
+        adoption.advance(SLICE_SECONDS)
+
+
 @periodic(timedelta(minutes=5), Queue.BULK)
 def refresh_census() -> None:
     with locks.try_lock("census") as owned:
         if owned:
             census.refresh()
+
+
+@periodic(timedelta(minutes=1), Queue.BULK)
+def record_new_names() -> None:
+    with locks.try_lock("renaming") as owned:
+        if owned and not pause.rebuilding():
+            renaming.record_changes()

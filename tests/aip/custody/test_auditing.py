@@ -254,6 +254,17 @@ def test_a_bucket_under_object_lock_is_audited_and_repaired(settings):
         assert [command("audit", "--repair")[0], command("audit")[0]] == [0, 0]
 
 
+def test_a_replica_in_cold_storage_is_one_finding_and_still_takes_sips(settings):
+    with running_s3() as s3:
+        settings.REPLICA_URLS = [s3.new_bucket()]
+        archive_units(1, 2)
+        (bucket,) = stores.replicas()
+        for key in (each["Key"] for each in s3.client.list_objects_v2(Bucket=bucket.bucket)["Contents"]):
+            s3.client.put_object(Bucket=bucket.bucket, Key=key, Body=b"freddo", StorageClass="GLACIER")
+        assert (command("audit", "--repair")[0], found()) == (2, [("unchecked", "/")])
+        archive_units(3)
+
+
 def test_the_scheduled_audit_goes_oldest_first_in_slices_and_rests_until_due(replica, monkeypatch):
     recent, old, never = archive_units(1, 2, 3)
     flip(submitted_key(recent))

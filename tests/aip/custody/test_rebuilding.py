@@ -5,7 +5,6 @@ from datetime import timedelta
 import pytest
 from django.apps import apps
 from django.db.models import Sum
-from django.test import Client
 
 from aip.custody.models import FormatCount
 from aip.models import Aip
@@ -19,8 +18,8 @@ from ingest.models import RegisterEntry, Sip
 from ingest.web.models import DailyCount, HoldingCount
 from tests.support import access, ingest, sips
 from tests.support.aggregations import archive_fascicolo, archive_units, run, seal_serie, zip_of
-from tests.support.custody import command, flip, lose_database
-from tests.support.producers import PASSWORD, make_user
+from tests.support.custody import command, flip, lose_database, submission_status
+from tests.support.producers import make_user
 from tests.support.stages import killed, receive_unit
 
 pytestmark = pytest.mark.usefixtures("producer")
@@ -73,12 +72,6 @@ def rebuild(*options):
     status, output = command("rebuild", *options)
     assert status == 0, output
     return output
-
-
-def submission_status():
-    files = sips.pdfs(1)
-    body = sips.body(sips.unit(sips.fresh(), files), files, password=PASSWORD)
-    return Client().generic("POST", ingest.SUBMIT, body, sips.CONTENT_TYPE).status_code
 
 
 def test_a_rich_archive_comes_back_row_for_row_and_byte_for_byte(producer):
@@ -205,7 +198,8 @@ def test_a_replica_stands_in_for_a_damaged_record_or_a_lost_folder(replica):
 def test_a_damaged_record_is_reported_and_does_not_stop_the_rest():
     lost, kept = archive_units(1, 2)
     later = ingest.archive_modification("1")
-    flip(f"{lost.folder}/record.json")
+    for name in ("record.json", "opening.json"):
+        flip(f"{lost.folder}/{name}")
     lose_database()
     status, output = command("rebuild")
     assert (status, lost.folder in output, later.folder in output) == (1, True, True)
@@ -213,9 +207,54 @@ def test_a_damaged_record_is_reported_and_does_not_stop_the_rest():
     rebuild("--accept-losses")
     pause.begin_if_behind()
     assert (submission_status(), command("audit")[0]) == (200, 1)
-    flip(f"{lost.folder}/record.json")
+    for name in ("record.json", "opening.json"):
+        flip(f"{lost.folder}/{name}")
     rebuild()
     assert (Aip.objects.count(), command("audit")[0]) == (3, 0)
+
+
+@pytest.mark.parametrize("how", ["missing", "cut short", "empty", "flipped"])
+def test_a_sip_without_a_sound_closing_record_is_closed_again_before_what_counts_on_it(replica, how):
+    first, _ = archive_units(1, 2)
+    archive_fascicolo("F", ["1", "2"])
+    ingest.archive_modification("1", sips.pdfs(1))
+    run("seal")
+    key, before = f"{first.folder}/record.json", everything()
+    sound = replica.read(key)
+    damaged = {"cut short": sound[:900], "empty": b"", "flipped": sound.replace(b"Impegno", b"Imqegno")}.get(how)
+    for store in stores.copies():
+        store.remove(key) if damaged is None else store.replace(key, [damaged])
+    for _ in range(2):  # The second meets a record that was written after those that count on it.
+        lose_database()
+        rebuild()
+        after = everything()
+        for name in ("aip.Aip", "elenchi.Place", "fascicoli.Membership", "zips"):
+            assert after[name] == before[name], name
+        assert sorted(numbers().values()) == [1, 2, 3, 4]
+    assert command("audit")[0] == 0
+    kept = [stores.work().read(f"{path}/{name}") for path, names in stores.work().walk() for name in names]
+    assert kept == ([] if damaged is None else [damaged] * 2)
+
+
+def test_a_record_of_a_later_layout_is_not_taken_for_a_damaged_one():
+    (aip,) = archive_units(1)
+    key = f"{aip.folder}/record.json"
+    stores.archive().replace(key, [later := stores.archive().read(key).replace(b'"layout": 1', b'"layout": 2')])
+    lose_database()
+    status, output = command("rebuild")
+    assert (status, "later release" in output, stores.archive().read(key)) == (1, True, later)
+
+
+def test_a_sip_on_its_way_gets_no_verdict_from_rules_that_a_rebuild_made_up():
+    uuid = receive_unit("1").uuid
+    lose_database(configuration=True)
+    rebuild()
+    sip = ingest.advance(Sip.objects.get(uuid=uuid))
+    assert (sip.code, sip.transition) == ("", "ERROR")
+    Producer.objects.update(is_active=True)
+    sip.producer.typologies.update(is_active=True)
+    rebuild()
+    assert ingest.advance(sip).state == "ARCHIVED"
 
 
 def test_a_folder_dated_too_early_by_a_slow_clock_is_tried_again():

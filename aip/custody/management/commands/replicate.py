@@ -18,8 +18,7 @@ class Command(BaseCommand):
             raise CommandError("There is no replica. Name one in DIGIP_REPLICAS.", returncode=2)
         pause.refuse_if_on()
         self._bring_in()
-        for line in replication.settle_unfinished():
-            self.stdout.write(line)
+        lost = replication.settle_unfinished(self.stdout.write)
         say, folders, files, failed = now_and_then(self.stderr.write), 0, 0, 0
         for folders, path in enumerate(replication.closed_folders(), 1):
             try:
@@ -31,6 +30,8 @@ class Command(BaseCommand):
         self.stdout.write(f"Copied {files:,} files. {folders - failed:,} of {folders:,} folders are in every copy.")
         if failed:
             raise CommandError("Some folders have no sound copy. `digip audit` names their AIPs.")
+        if lost:
+            raise CommandError(f"SIPs lost before they were archived: {lost}. The service can go on.")
 
     def _bring_in(self) -> None:
         try:
