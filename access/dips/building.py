@@ -11,7 +11,7 @@ from access.dips.upkeep import lock_name
 from access.models import Dip
 from digip import hashing, locks
 from digip.journal import events
-from digip.storage import stores
+from digip.storage import pause, stores
 from digip.storage.reading import Damaged
 from digip.zips.writer import zip_chunks
 
@@ -24,7 +24,7 @@ _MOST_DAYS = 36_500
 def build(uuid: str) -> None:
     with locks.try_lock(lock_name(uuid)) as owned:
         dip = Dip.objects.filter(uuid=uuid, expires_at=None).select_related("producer").first() if owned else None
-        if dip is None:
+        if dip is None or pause.rebuilding():  # It could lack versions and elenchi. A sweep comes back to it.
             return
         if dip.attempts >= MAX_ATTEMPTS:
             _fail(dip, Dip.Fault.SERVICE)

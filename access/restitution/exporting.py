@@ -11,7 +11,7 @@ from django.db import transaction
 from django.db.models import Exists, F, OuterRef
 from django.utils import timezone
 
-from access.restitution import manifest
+from access.restitution import manifest, report
 from access.restitution.delivery import deliver
 from access.restitution.models import OPEN, Package, Restitution, State
 from access.restitution.report import NO_TYPOLOGY
@@ -22,6 +22,7 @@ from digip import locks
 from digip.journal import events
 from digip.producers.models import Producer, User
 from digip.shared_folders import SharedFolders
+from digip.storage import pause, places
 from digip.storage.reading import Damaged
 from digip.xmltools import printable
 
@@ -47,6 +48,12 @@ def start(producer: Producer, user: User | None = None) -> Restitution:
     return restitution
 
 
+def require_whole_catalogue() -> None:
+    """An export or a report made from half a catalogue would pass for the producer's whole archive."""
+    if pause.rebuilding():
+        raise OSError("The catalogue is behind the archive. Restitution waits until `digip rebuild` has finished")
+
+
 def awaits_elenchi(producer: Producer) -> bool:
     """Whether some AIP would leave without its elenco, which joins a package only once sealed."""
     return any(rows.filter(producer=producer).exists() for rows in (gathering.waiting(), closing.sealer.unfinished()))
@@ -67,7 +74,7 @@ def advance(restitution: Restitution, seconds: float) -> bool:
                 _work(restitution, time.monotonic() + seconds)
             except Exception as error:
                 logger.exception("The restitution %s met a fault; it will go on", restitution)
-                fault = printable(str(error) or type(error).__name__)[:1000]
+                fault = printable(places.hidden(str(error) or type(error).__name__))[:1000]
                 this.update(due_at=timezone.now() + _PAUSE_AFTER_A_FAULT)
             this.update(fault=fault)
             restitution.refresh_from_db()
@@ -75,9 +82,11 @@ def advance(restitution: Restitution, seconds: float) -> bool:
 
 
 def _work(restitution: Restitution, deadline: float) -> None:
+    require_whole_catalogue()
     SharedFolders.of(restitution.producer).create()
     while batch := _remaining(restitution):
         for aip in batch:
+            pause.refuse_if_on()
             _export(restitution, aip)
             restitution.refresh_from_db(fields=["state", "exported", "cursor"])
             if restitution.state != State.RUNNING or time.monotonic() > deadline:
@@ -85,8 +94,11 @@ def _work(restitution: Restitution, deadline: float) -> None:
     if damaged := restitution.packages.filter(path="").count():
         _end(restitution, State.INCOMPLETE, f"Restituzione incompleta: {damaged} AIP senza una copia integra.")
     else:
+        pause.begin_if_behind()
+        require_whole_catalogue()
         manifest.write(restitution)
-        _end(restitution, State.SEALED, f"Restituiti {restitution.exported} AIP in {restitution.folder_name}.")
+        message = f"Restituiti {restitution.exported} AIP in {restitution.folder_name}."
+        _end(restitution, State.SEALED, f"{message} {report.losses_of(restitution.producer)}".strip())
 
 
 def _remaining(restitution: Restitution) -> list[Aip]:

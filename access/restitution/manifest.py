@@ -32,10 +32,10 @@ def write(restitution: Restitution) -> None:
     packages = _packages(restitution)
     lot, number = list(islice(packages, LOT_SIZE)), 1
     while following := list(islice(packages, LOT_SIZE)):
-        index = _sealed(restitution, f"manifesto-{number:04}.xml", lot, [])
+        index = _sealed(restitution, f"manifesto-{number:04}.xml", lot, [], summary.losses)
         companions.append(_listed(restitution, index, "application/xml"))
         lot, number = following, number + 1
-    _sealed(restitution, NAME, lot, companions)
+    _sealed(restitution, NAME, lot, companions, summary.losses)
 
 
 def _packages(restitution: Restitution) -> Iterator[Package]:
@@ -50,7 +50,9 @@ def _listed(restitution: Restitution, file: Delivered, mime: str) -> model.File:
     return model.File(f"{_urn(restitution)}:{file.path}", file.path, model.Hash(hashing.SHA256, file.sha256), mime)
 
 
-def _sealed(restitution: Restitution, name: str, lot: Sequence[Package], companions: Sequence[model.File]) -> Delivered:
+def _sealed(
+    restitution: Restitution, name: str, lot: Sequence[Package], companions: Sequence[model.File], losses: str
+) -> Delivered:
     urn = _urn(restitution)
     groups = [
         model.FileGroup(f"{urn}:{name}:{number}", tuple(map(_package_file, packages)), typology)
@@ -59,6 +61,7 @@ def _sealed(restitution: Restitution, name: str, lot: Sequence[Package], compani
     if companions:
         groups.append(model.FileGroup(f"{urn}:corredo", tuple(companions), "Report, impronte e altri manifesti"))
     description = f"Archivio di {restitution.producer.name}: {restitution.exported} pacchetti di archiviazione"
+    description += f". {losses}" if losses else ""
     data = writer.write(
         model.Index(
             id=f"{urn}:{name}",

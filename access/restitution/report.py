@@ -11,6 +11,7 @@ from django.utils import timezone, translation
 from django.utils.formats import number_format
 
 from access.restitution.models import Restitution
+from aip.custody import absences
 from aip.models import Aip
 from digip.producers.models import Producer
 from digip.web import csv
@@ -32,6 +33,7 @@ class Report:
     lines: tuple[Line, ...]
     at: datetime.datetime
     note: str
+    losses: str = ""
 
     @property
     def total(self) -> Line:
@@ -64,21 +66,34 @@ class Report:
             ]
         document.table((*_HEADER, "Dimensione"), rows, (3, 2, 2, 1.3))
         document.paragraph(self.note)
+        if self.losses:
+            document.heading("Pacchetti mancanti")
+            document.paragraph(self.losses)
         return document.render()
+
+
+def losses_of(producer: Producer) -> str:
+    """Empty unless its elenchi or serie list what the archive no longer has."""
+    if not (missing := absences.of(producer)):
+        return ""
+    return (
+        f"L'archivio non è completo. Voci di elenchi e serie senza il loro pacchetto né un ordine di scarto: "
+        f"{len(missing)}. Le riporta il rapporto di verifica dell'integrità."
+    )
 
 
 def of_archive(producer: Producer) -> Report:
     groups = Aip.objects.filter(producer=producer).values_list("typology__name").order_by("typology__name")
     lines = (Line(name or NO_TYPOLOGY, *figures) for name, *figures in groups.annotate(Count("pk"), Sum("size")))
     note = "Ogni versione di un'unità è un pacchetto. La dimensione è quella dei file contenuti nei pacchetti."
-    return Report(producer, tuple(lines), timezone.now(), note)
+    return Report(producer, tuple(lines), timezone.now(), note, losses_of(producer))
 
 
 def of_export(restitution: Restitution) -> Report:
     groups = restitution.packages.values_list("typology").order_by("typology")
     lines = (Line(*group) for group in groups.annotate(Count("pk"), Sum("size")))
     note = f"Pacchetti consegnati nella cartella {restitution.folder_name}. La dimensione è quella dei file ZIP."
-    return Report(restitution.producer, tuple(lines), timezone.now(), note)
+    return Report(restitution.producer, tuple(lines), timezone.now(), note, losses_of(restitution.producer))
 
 
 def _grouped(number: int) -> str:

@@ -15,6 +15,7 @@ from digip.journal import events
 from digip.producers.models import KEEPERS, Producer
 from digip.producers.permissions import RoleRequiredMixin
 from digip.storage.downloads import attachment
+from digip.storage.pause import rebuilding
 
 _SHOWN = 20
 
@@ -64,7 +65,7 @@ class ProducerView(ExportsView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         context = super().get_context_data(**kwargs)
-        return context | {"report": report.of_archive(context["producer"])}
+        return context | {"report": report.of_archive(context["producer"]), "is_rebuilding": rebuilding()}
 
     def post(self, request: HttpRequest, slug: str) -> HttpResponse:
         nudge(tasks.advance, exporting.start(self.producer(slug), self.user).pk)
@@ -79,7 +80,10 @@ class CancelView(KeeperMixin, View):
 
 class ReportView(KeeperMixin, View):
     def get(self, request: HttpRequest, slug: str, kind: str) -> HttpResponseBase:
-        summary, name = report.of_archive(self.producer(slug)), f"restituzione_{slug}.{kind}"
+        producer = self.producer(slug)
+        if rebuilding():  # Its page says why.
+            return redirect("restitution:producer", slug)
+        summary, name = report.of_archive(producer), f"restituzione_{slug}.{kind}"
         events.record(None, "download", f"Report di restituzione: {name}.", user=self.user)
         if kind == "pdf":
             return attachment([summary.as_pdf()], name, "application/pdf")

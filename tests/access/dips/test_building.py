@@ -16,7 +16,7 @@ from aip.verification.packages import verify
 from digip import protection
 from digip.journal import events
 from digip.signatures.trust import TrustStore
-from digip.storage import stores
+from digip.storage import pause, stores
 from tests.support import aggregations
 from tests.support.access import built, catalogued, damage, zip_of
 from tests.support.ingest import archive_modification, archive_unit, unzipped
@@ -174,3 +174,13 @@ def test_a_dip_removed_while_it_is_built_leaves_no_file(user, monkeypatch):
     monkeypatch.setattr(layout, "members", interrupted)
     building.build(str(dip.uuid))
     assert stores.work().sizes("dips") == {}
+
+
+def test_a_dip_waits_for_a_rebuild(user):
+    aip = archive_unit()
+    pause.begin("prova")
+    dip = built(user, aip)
+    assert (dip.state, dip.attempts) == (Dip.State.WAITING, 0)
+    pause.end()
+    building.build(str(dip.uuid))
+    assert Dip.objects.get().ready

@@ -14,11 +14,12 @@ from access.restitution.models import Package, Restitution, State
 from aip import package
 from digip.producers.models import Typology
 from digip.shared_folders import Folder
-from digip.storage import stores
+from digip.storage import pause, stores
 from ingest.models import Sip
 from sincro import reader
-from tests.support.aggregations import archive_units, seal_serie
+from tests.support.aggregations import archive_units, run, seal_serie
 from tests.support.browser import assert_accessible, sign_in
+from tests.support.custody import lose_database, lose_folder
 from tests.support.flusso import deposit
 from tests.support.indexes import reference_schema
 from tests.support.ingest import advance, archive, archive_modification, archive_unit, package_of
@@ -215,3 +216,28 @@ def test_the_responsabile_starts_an_export_and_watches_it_end(page, producer, ai
     assert_accessible(page)
     finished(Restitution.objects.get())
     page.get_by_text("Completa e sigillata").wait_for()
+
+
+def test_nothing_is_given_back_from_a_catalogue_that_is_behind_the_archive(producer, aips, client):
+    lose_database()
+    pause.begin_if_behind()
+    for action in ("report", "export"):
+        with pytest.raises(CommandError, match="digip rebuild"):
+            command(action)
+    client.force_login(make_user(producer, "responsabile", roles=["MANAGER"], clearance=9))
+    assert client.get(reverse("restitution:pdf", args=[producer.slug])).status_code == 302
+    waiting = finished(exporting.start(producer))
+    assert (waiting.state, "digip rebuild" in waiting.fault, waiting.folder.exists()) == (State.RUNNING, True, False)
+    run("rebuild")
+    assert (finished(waiting).state, waiting.exported) == (State.SEALED, len(aips))
+
+
+def test_the_manifest_says_so_when_an_elenco_lists_an_aip_that_was_lost(producer):
+    _, lost = archive_units(1, 2)
+    run("seal")
+    lose_folder(lost.folder)
+    lose_database()
+    run("rebuild", "--accept-losses")
+    with pytest.raises(CommandError, match="list AIPs that the archive lacks"):
+        command("export")
+    assert "L'archivio non è completo" in (Restitution.objects.get().folder / manifest.NAME).read_text()

@@ -10,6 +10,7 @@ from digip.producers.arguments import producer_named
 from digip.producers.models import Producer
 
 _SECONDS_BETWEEN_LINES = 5
+_INCOMPLETE = "Its elenchi or serie list AIPs that the archive lacks: `digip audit` names them."
 
 
 class Command(BaseCommand):
@@ -23,6 +24,10 @@ class Command(BaseCommand):
         parser.add_argument("--output", type=Path, metavar="FILE", help="save the report as this .pdf or .csv")
 
     def handle(self, *args: str, action: str, producer: str, output: Path | None, **options: object) -> None:
+        try:
+            exporting.require_whole_catalogue()
+        except OSError as error:
+            raise CommandError(f"{error}.", returncode=2) from error
         if action == "report":
             self._report(report.of_archive(producer_named(producer)), output)
         elif output:
@@ -31,6 +36,8 @@ class Command(BaseCommand):
             self._export(producer_named(producer))
 
     def _report(self, summary: report.Report, output: Path | None) -> None:
+        if summary.losses:
+            self.stderr.write(_INCOMPLETE)
         if output is None:
             for line in (*summary.lines, summary.total):
                 self.stdout.write(f"{line.count:>10} AIPs {line.size:>16} bytes  {line.typology}")
@@ -62,3 +69,5 @@ class Command(BaseCommand):
                 self.stderr.write(f"No sound copy of the AIP {package.aip}, {package.index_urn}")
             raise CommandError("Nothing was sealed. Run `digip audit --repair`, then this command again.")
         self.stdout.write(f"Sealed: {restitution.folder}")
+        if report.losses_of(restitution.producer):
+            raise CommandError(f"{_INCOMPLETE} The sealed manifest says so.")
