@@ -19,9 +19,8 @@ from aip.contents import Part
 from aip.disposal import retention
 from aip.keys import Key, Kind
 from aip.models import Aip, AipQuerySet
-from aip.verification import wording
+from aip.verification import signatories, wording
 from aip.verification.findings import Rejected
-from aip.verification.seals import Examiner
 from digip.storage import reading
 from digip.storage.scratch import scratch_folder
 
@@ -77,7 +76,7 @@ class SealView(AccessView):
         try:
             envelope, index = (reading.read(entry.key, entry.sha256) for entry in (seal.entry, aip.index_entry))
             with scratch_folder() as scratch:
-                sealed = Examiner(None, scratch).examine(seal.name, envelope)
+                sealed = signatories.examiner(aip.index_urn, scratch).examine(seal.name, envelope)
             signings = sealed.signings if sealed.content == index else ()
         except (Rejected, reading.Damaged):
             signings = ()

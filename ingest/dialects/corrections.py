@@ -20,6 +20,7 @@ def read(pairs: Iterable[tuple[str, str]], changes: Iterable[str], doubts: Doubt
     """`pairs` are the metadata that speak of the record itself, and `changes` each TipoModifica."""
     given = [(name, value) for name, value in pairs if value and plain_name(name) not in _LISTS]
     stated = Statements(given, doubts)
+    stated.note_rivals()
     only_adds = any(change.lower() == "integrazione" for change in changes)
     day = doubts.date(*stated.first(*statements.DATE), "la data resta quella di prima")
     if day and dates.may_be_unset(day):

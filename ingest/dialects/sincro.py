@@ -75,11 +75,8 @@ def _drop_nil_blocks(root: Element) -> None:
         parent = block.getparent()
         if is_nil and parent is not None and next(block.iterancestors("{*}EmbeddedMetadata"), None) is None:
             parent.remove(block)
-            if (
-                local(parent.tag) == "MoreInfo"
-                and parent.find("*") is None
-                and (owner := parent.getparent()) is not None
-            ):
+            owner = parent.getparent()
+            if owner is not None and local(parent.tag) == "MoreInfo" and parent.find("*") is None:
                 owner.remove(parent)
 
 
@@ -129,7 +126,9 @@ def read(root: Element, typology_xpath: str = "") -> Kip:
     key = _token(index.id)
     modifies = any(_token(source.id) == key for source in index.sources)
     of_the_record = list(pairs(_embedded((index.more_info, index.volume.more_info)), skipped=IMPORTED))
-    annulled = _annulment(index, own, Statements(of_the_record, doubts), modifies)
+    record = Statements(of_the_record, doubts)
+    record.note_rivals()
+    annulled = _annulment(index, own, record, modifies)
     corrected = _corrections(index, of_the_record, own_pairs, doubts) if modifies and not annulled.is_certain else None
     stated_date = own.first(*statements.DATE) if own.all(*statements.DATE) else own.first(*statements.REGISTRATION_DATE)
     if not is_import:
@@ -163,9 +162,7 @@ def _embedded(infos: Iterable[model.MoreInfo | None]) -> list[Element]:
 def _unread(blocks: list[Element], doubts: Doubts) -> Iterator[Pair]:
     """Metadata that is not XML cannot be read. Where it names retention or secrecy, the safe side is taken."""
     for text in (values.text(block) for block in blocks if block.tag == _UNSTRUCTURED and not len(block)):
-        doubts.note(
-            "Alcuni metadati integrati non sono XML ben formato: sono conservati come testo, e non interpretati"
-        )
+        doubts.note("Alcuni metadati integrati non sono XML ben formato: sono conservati, ma non interpretati")
         for name, mention in (("TempoDiConservazione", _MENTIONS_RETENTION), ("Riservato", _MENTIONS_SECRECY)):
             if found := mention.search(text):
                 yield name, text[found.start() : found.end() + 30]

@@ -86,6 +86,12 @@ class Statements:
     def texts(self, *names: str) -> list[str]:
         return [value for _, value in self.all(*names)]
 
+    def note_rivals(self) -> None:
+        """A subject or a date may be nested in something else that the index describes, such as a fascicolo."""
+        for names in (SUBJECT, DATE):
+            if len({dates.read(text) or text for text in self.texts(*names)}) > 1:
+                self.doubts.note(f"L'indice dà più valori per {names[0]}: vale {quoted(self.text(*names))}")
+
     def retention(self) -> int | None:
         """The longest that is stated."""
         stated = {self.doubts.years(name, text) or 0 for name, text in self.all(*RETENTION)}

@@ -10,7 +10,7 @@ from ingest.dialects import dates, periods
 
 _SPACES = re.compile(r"[ \t\r\n]{2,}|[\t\r\n]")
 _YES = ("true", "vero", "sì", "si", "si'", "s", "yes", "y", "riservato", "riservata")
-_NO = ("false", "falso", "no", "n", "non riservato", "non riservata", "pubblico", "pubblica", "nessuna")
+_NO = ("false", "falso", "no", "n", "non riservato", "non riservata", "pubblico", "pubblica", "nessuna", "ordinaria")
 
 
 def text(element: Element | None) -> str:

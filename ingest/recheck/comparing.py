@@ -77,7 +77,8 @@ def _lineages(aips: Iterable[Aip]) -> Iterable[list[Aip]]:
 
 
 def _compare(versions: list[Aip], sips: dict[UUID, Sip], journals: dict[UUID | None, str]) -> Comparison:
-    today, longest, spellings = Profile.of(versions[0]), 0, {}
+    today, longest = Profile.of(versions[0]), 0
+    spellings: dict[str, str] = {}
     for aip in versions:
         if aip.sip is None:
             if _years(aip) == longest:  # an earlier recheck may have put it back, as below

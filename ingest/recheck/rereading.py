@@ -34,7 +34,7 @@ def reread(sip: Sip, journal: str) -> Rereading:
 
 def _spellings(garbled: Kip, right: Kip) -> dict[str, str]:
     """The two trees have one shape. A garbled text cannot be mended alone: trimming took the second half of an à."""
-    found = {}
+    found: dict[str, str] = {}
     for old, new in zip(garbled.source.iter(etree.Element), right.source.iter(etree.Element), strict=True):
         if old.text and new.text and old.text != new.text:
             found |= {old.text: new.text, values.text(old): values.text(new), values.token(old): values.token(new)}

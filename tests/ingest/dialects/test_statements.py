@@ -53,6 +53,7 @@ def test_a_sincro_value_is_found_however_its_name_is_spelled_or_nested(metadata)
             f"{DATED}<TempoDiConservazione>5</TempoDiConservazione><TempoDiConservazione>20</TempoDiConservazione>",
             *("retention_years", 20, "vale il più lungo"),
         ),
+        (f"{DATED}<Oggetto>Atto</Oggetto><Pratica><Oggetto>Ponte</Oggetto></Pratica>", "subject", "Atto", "più valori"),
         (f"{DATED}<Riservato>forse</Riservato>", "confidential", True, "«forse»"),
         (f"{DATED}<Riservato>no</Riservato><Riservato>sì</Riservato>", "confidential", True, "sia che"),
         (f"{DATED}<TipoModifica>A</TipoModifica>", "annuls", False, "TipoModifica «A»"),
