@@ -27,6 +27,9 @@ def parse(data: bytes) -> Element:
         root = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
         raise Unreadable(f"XML non ben formato: {error.msg}") from error
+    # lxml judges by the last message alone, so a warning hides an undeclared prefix before it.
+    for fault in parser.error_log.filter_from_errors():
+        raise Unreadable(f"XML non ben formato: {fault.message}")
     if root.getroottree().docinfo.doctype:
         raise Unreadable("La dichiarazione DOCTYPE (DTD) non è ammessa")
     return root

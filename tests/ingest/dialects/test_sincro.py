@@ -11,6 +11,7 @@ from ingest.dialects import sincro
 from ingest.dialects.problems import InvalidIndex
 from ingest.kip import DocumentRole
 from sincro import reader
+from sincro.errors import Unreadable
 from tests.support.flusso import METADATA, UNI, embedded, external, idc, listed
 from tests.support.tools import needs
 
@@ -156,3 +157,12 @@ def test_groups_become_documents_and_each_file_is_one_component_with_its_own_id(
 def test_a_bad_index_is_refused_with_its_cause(text, cause):
     with pytest.raises(InvalidIndex, match=cause):
         load(text)
+
+
+@pytest.mark.parametrize("slip", ["<x:Label/><s:VdC>", '<s:VdC x:lingua="it">'])
+def test_an_undeclared_prefix_is_refused_even_when_a_mere_warning_follows_it(slip):
+    index = idc("K", listed("a.pdf", b"") + embedded('<m xmlns="relativo"/>')).replace("<s:VdC>", slip).encode()
+    with pytest.raises(Unreadable, match="prefix x"):
+        reader.read(index)
+    with pytest.raises(InvalidIndex, match="ben formato"):
+        sincro.load(index, typology_xpath="//Label")
