@@ -30,7 +30,7 @@ def describe(producer: Producer, members: Iterable[Listed]) -> model.MoreInfo:
     listed = list(dict.fromkeys(members))
     heads = Aip.objects.heads().filter(producer=producer, number__in={member.key.number for member in listed})
     rows = heads.values_list("kind", "number", "year", "register", "index_urn", "index_hash", "confidentiality")
-    archived = {(kind, Key(number, year, register)): index for kind, number, year, register, *index in rows}
+    archived = {(row[0], Key(*row[1:4])): row[4:] for row in rows}
     root = etree.Element("ContenutoFascicolo")
     highest = 0
     for member in listed:

@@ -58,8 +58,9 @@ def may_take_over(editor: User, other: User) -> bool:
     if is_free(editor) or editor == other:
         return True
     cleared = Q(confidentiality__lte=editor.clearance) & (Q(org_unit__in=editor.unit_ids) if editor.unit_ids else Q())
+    sent = Q(producer=other.producer_id, user=other)
     return not any(
-        relation.related_model._base_manager.filter(producer=other.producer_id, user=other).exclude(cleared).exists()
+        relation.related_model._base_manager.filter(sent).exclude(cleared).exists()
         for relation in User._meta.get_fields(include_hidden=True)
         if isinstance(relation, ManyToOneRel)
         and relation.field.name == "user"

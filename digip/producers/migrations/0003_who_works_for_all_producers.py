@@ -2,6 +2,7 @@
 
 import logging
 
+from django.apps.registry import Apps
 from django.db import migrations
 from django.db.models import Q
 
@@ -10,7 +11,7 @@ logger = logging.getLogger(__name__)
 _ADDITION = 1
 
 
-def keep_what_was_meant(apps, schema_editor):
+def keep_what_was_meant(apps: Apps, schema_editor: object) -> None:
     """Only admin's form left the producer out unasked. Even there, nobody gives the conservator's roles by a slip."""
     users = apps.get_model("producers", "User").objects.filter(producer=None)
     additions = apps.get_model("admin", "LogEntry").objects.filter(
