@@ -28,6 +28,9 @@ def parse(data: bytes, encoding: str | None = None) -> Element:
         root = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
         raise BadXml(f"XML non ben formato: {error.msg}", error.lineno) from error
+    # lxml judges by the last message alone, so a warning hides an undeclared prefix before it.
+    for fault in parser.error_log.filter_from_errors():
+        raise BadXml(f"XML non ben formato: {fault.message}", fault.line)
     if root.getroottree().docinfo.doctype:
         raise BadXml("La dichiarazione DOCTYPE (DTD) non è ammessa")
     return root

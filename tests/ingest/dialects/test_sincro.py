@@ -164,3 +164,5 @@ def test_an_undeclared_prefix_is_refused_even_when_a_mere_warning_follows_it(sli
     index = idc("K", listed("a.pdf", b"") + embedded('<m xmlns="relativo"/>')).replace("<s:VdC>", slip).encode()
     with pytest.raises(Unreadable, match="prefix x"):
         reader.read(index)
+    with pytest.raises(InvalidIndex, match="ben formato"):
+        sincro.load(index, typology_xpath="//Label")
