@@ -98,7 +98,7 @@ def _tsa_away(rig):
     """It takes the request, and hangs up."""
     rig.tsa.tamper, usual = _hang_up, rig.tsa.tamper
     try:
-        _await_faults(rig, "TimestampError")
+        _await_faults(rig, "TimestampError|StampingPaused")
         yield
     finally:
         rig.tsa.tamper = usual
