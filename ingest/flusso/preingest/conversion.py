@@ -64,7 +64,7 @@ def convert(archive: Archive, deposit: Deposit, scratch: Path) -> Unpacked:
         *renamed,
         *(Finding(member.path, DIFFERING_COPY) for member in unpacking.differing_copies(archive, chosen)),
         *metadata.findings,
-        *(Finding(chosen.path, UNREADABLE_LEVEL, text[:200]) for text in kept.unread_levels),
+        *([Finding(chosen.path, UNREADABLE_LEVEL)] if kept.has_unread_level else []),
         *_odd_files(members),
         *_earlier_import(deposit),
     ]
@@ -104,7 +104,7 @@ def _locate(
     for file, member in zip(lost, locator.find_all(nameless), strict=True):
         if member and member not in taken:
             located[file] = member
-            renamed.append(Finding(member.path, RENAMED_FILE, file.path))
+            renamed.append(Finding(member.path, RENAMED_FILE))
     return located, renamed
 
 
@@ -166,7 +166,8 @@ class ExternalMetadata:
 
 
 def _telling_words(file: ReceivedFile) -> Element:
-    element, found, tail = etree.Element("Metadati"), [], b""
+    found: list[bytes] = []
+    element, tail = etree.Element("Metadati"), b""
     with file.path.open("rb") as stream:
         for chunk in hashing.chunks(stream):
             text = tail + chunk.replace(b"\x00", b"")  # Without its zeros, UTF-16 is near enough.

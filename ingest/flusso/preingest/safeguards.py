@@ -27,14 +27,14 @@ class Safeguards:
     """None when the producer's default holds."""
     years: int | None
     """None when the typology's period holds."""
-    unread_levels: tuple[str, ...]
+    has_unread_level: bool
 
 
 def read(metadata: Iterable[Element], producer: Producer) -> Safeguards:
     blocks = list(metadata)
     kip, names = _as_an_index(blocks), {plain_name(producer.riservatezza_metadato), plain_name(_ITS_LEVEL)}
     stated = {text: description.as_level(text) for name, text in kip.metadata if plain_name(name) in names}
-    unread = tuple(text for text, level in stated.items() if level is None)
+    unread = None in stated.values()
     # The previous conservator's 0 need not be this producer's, so the default is a floor.
     level = max(
         producer.riservatezza_default,
