@@ -67,9 +67,8 @@ def _audience(case: Case) -> tuple[OrgUnit | None, int]:
     kip, level = case.kip, case.confidentiality
     if kip and case.typology:
         same_key = Sip.objects.with_key(case.producer, kip.kind, kip.key).originals()
-        held = same_key.aggregate(level=Max("confidentiality"))["level"]
-        level = max(level, held or 0)
-        is_placed = held is not None if case.modifies else bool(case.org_unit or not kip.org_unit)
+        level = max(level, same_key.aggregate(level=Max("confidentiality", default=0))["level"])
+        is_placed = case.modified if case.modifies else case.org_unit or not kip.org_unit
         if is_placed and all(passed or step in (Step.FILES, Step.KEY) for step, passed in case.passed.items()):
             return case.org_unit, level
     return None, max(level, level_in_doubt(case.producer))
@@ -78,7 +77,7 @@ def _audience(case: Case) -> tuple[OrgUnit | None, int]:
 def _fingerprints(case: Case) -> list[str] | None:
     """The key of an invalid index may be partial, and that of an import is ours: their files are read later."""
     if case.kip and case.passed.get(Step.INDEX) and not case.submission.packaging:
-        return [fingerprints.of_key(case.kip.kind, case.kip.key)]
+        return [fingerprints.of_key(case.kip.kind, case.key_for(case.kip))]
     return None
 
 

@@ -103,6 +103,12 @@ def test_a_record_sent_again_without_its_level_keeps_it_in_the_cestino(colleague
     assert readers() == ["app", "alto"]
 
 
+def test_a_refused_modification_has_the_level_and_the_unit_of_its_record(colleagues):
+    archive_unit("1", specific_data={"livello_di_riservatezza": "3"}, org_unit="RAG")
+    sent(path=MODIFY, files=[])
+    assert readers() == ["app", "medio", "alto", "ufficio"]
+
+
 def migrate_from_1_0_0():
     Refusal.objects.update(confidentiality=0)
     Deposit.objects.update(confidentiality=0)
