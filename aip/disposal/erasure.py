@@ -21,11 +21,19 @@ _LOOK_AGAIN_AFTER = timedelta(hours=20)
 _MOST_LOOKED_AT = 5000
 
 
+def require_every_copy() -> None:
+    """An empty mount point would pass for a copy from which everything is gone."""
+    for store in stores.copies():
+        try:
+            marks.require(store)
+            store.check()
+        except OSError as error:
+            raise OSError(f"{places.name_of(store)}: {error}") from error
+
+
 def erase(items: Iterable[Item]) -> None:
     """Safe to repeat. A copy that is away raises `OSError`; one that refuses is noted in `remains`."""
-    for store in stores.copies():
-        marks.require(store)
-        store.check()
+    require_every_copy()
     by_producer: dict[int, list[Item]] = defaultdict(list)
     for item in (items := list(items)):
         by_producer[item.producer_id].append(item)

@@ -20,7 +20,7 @@ from aip.disposal.participants import RecordKey, Share, ask, collecting, securin
 from aip.disposal.retention import Record
 from digip import locks
 from digip.signatures.sealing.errors import SealError, TimestampError
-from digip.storage import marks, places, stores
+from digip.storage import places
 from digip.storage.models import Holding
 from digip.storage.pause import rebuilding
 from digip.storage.records import BadRecord
@@ -69,9 +69,7 @@ def _do_next(proposal: Proposal) -> bool:
 
 def _order(proposal: Proposal, items: list[Item]) -> None:
     producer, keys = proposal.producer, [item.record for item in items]
-    for store in stores.copies():
-        marks.require(store)
-        store.check()
+    erasure.require_every_copy()
     with steps.taking(Action.ORDER, producer, proposal.uuid) as draft:
         records, obstacles = _secure(proposal, keys)
         going = [item for item in items if item.record not in obstacles]

@@ -78,7 +78,7 @@ def _named_by(index: bytes) -> list[str]:
             return []
         found = documents.find_root(root)
         kip = proprietary.read(root) if found is None else sincro.read(found)
-    except (InvalidIndex, etree.XMLSyntaxError):
+    except (InvalidIndex, etree.XMLSyntaxError, ValueError):
         return []
     is_whole = kip.key.number and (
         found is not None or kip.kind is not Kind.UNIT or (kip.key.year and kip.key.register)
@@ -95,4 +95,10 @@ def _recovered(xml: bytes) -> Element | None:
     except InvalidIndex:  # A stray byte may be why it was refused.
         decoded = Decoded(xml[:_HEAD_BYTES].decode(errors="replace").encode(), "utf-8")
     parser = etree.XMLParser(recover=True, resolve_entities=False, no_network=True, encoding=decoded.encoding or None)
-    return etree.fromstring(decoded.data[:_HEAD_BYTES], parser)
+    root: Element | None = etree.fromstring(decoded.data[:_HEAD_BYTES], parser)
+    for element in () if root is None else root.iter(etree.Element):
+        try:
+            etree.QName(element)
+        except ValueError:  # Recovery lets through names that lxml refuses everywhere else.
+            element.tag = "_"
+    return root

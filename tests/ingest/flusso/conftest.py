@@ -11,7 +11,7 @@ from tests.support.flusso import unit_package
 from tests.support.producers import PASSWORD, make_producer, make_user
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def keys(tmp_path_factory):
     return server.host_keys(tmp_path_factory.mktemp("keys"))
 
