@@ -20,7 +20,7 @@ def index(old: model.Index, spellings: Spellings) -> model.Index:
     """Embedded metadata is changed in place. Identifiers and paths stay, because other indexes cite them."""
     for info in old.more_infos:
         for element in (each for embedded in info.embedded for each in embedded.iter(etree.Element)):
-            if element.text in spellings:
+            if element.text and element.text in spellings:
                 element.text = spellings[element.text]
     groups = (
         dataclasses.replace(group, description=spellings.get(group.description, group.description))
