@@ -1,5 +1,6 @@
 """Writes a producer's new names to the archive, so that a rebuild knows them even if no record follows."""
 
+from contextlib import suppress
 from uuid import uuid4
 
 from digip.accounts import trail
@@ -8,7 +9,7 @@ from digip.producers import identity
 from digip.producers.models import Producer
 from digip.storage import folders, reading
 from digip.storage.models import Holding
-from digip.storage.records import Record
+from digip.storage.records import BadRecord, Record
 
 KIND = "producer"
 _ACTION = "names"
@@ -29,8 +30,9 @@ def restore(record: Record) -> None:
 def _differs_from_first(producer: Producer) -> bool:
     closed = Holding.objects.filter(path__startswith=f"{producer.slug}/", state=Holding.State.CLOSED)
     for path, sha256 in closed.exclude(record_sha256="").order_by("path").values_list("path", "record_sha256")[:10]:
-        if (found := reading.record_of(path, sha256)) and (first := identity.producer_in(found[0].data)):
-            return identity.names_of(first) != identity.names_of(identity.describe_producer(producer))
+        with suppress(BadRecord):  # The audit reports it.
+            if (found := reading.record_of(path, sha256)) and (first := identity.producer_in(found[0].data)):
+                return identity.names_of(first) != identity.names_of(identity.describe_producer(producer))
     return False
 
 

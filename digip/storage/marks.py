@@ -89,7 +89,8 @@ def bring_in(store: Store) -> bool:
 
 
 def _admit(store: Store) -> None:
-    if _ours() is None and not pause.is_on():  # A new database: a copy that was away when it was made may be full.
+    is_back = store in pause.uncompared and not objection(store)
+    if (is_back or _ours() is None) and not pause.is_on():  # It may hold what the catalogue lacks.
         pause.begin_if_behind()
         pause.refuse_if_on()
     with transaction.atomic():
@@ -134,7 +135,17 @@ def _any_mark() -> UUID | None:
 def _is_new(store: Store) -> bool:
     """Whether its being empty can hide nothing."""
     was_marked = Copy.objects.filter(url=str(store)).exists()
-    return not (was_marked or _sample(store) or pause.is_on() or pause.first_unknown(store))
+    if was_marked or _sample(store) or pause.is_on() or pause.first_unknown(store):
+        return False
+    # Beside a new database, only the replicas can tell a new archive from a missing one.
+    for replica in stores.replicas() if store is stores.archive() else ():
+        try:
+            replica.folders()
+        except NotADirectoryError:
+            continue
+        except OSError as error:
+            raise OSError(f"It is empty, and {replica}, which would show whether it is new, cannot be read") from error
+    return True
 
 
 def _sample(store: Store) -> dict[str, str]:

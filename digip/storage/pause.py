@@ -21,6 +21,9 @@ REBUILD_LOCK = "rebuild"
 _SAMPLE = 500
 _IS_ON = Statement(f"SELECT 1 FROM {Pause._meta.db_table}")
 
+uncompared: set[Store] = set()
+"""The copies that were away or empty when this process, or its parent, last looked. They may come back full."""
+
 
 class Paused(OSError):
     def __init__(self) -> None:
@@ -52,8 +55,11 @@ def end() -> None:
 def begin_if_behind() -> None:
     """For when a service starts: looks among each producer's latest folders for one that the catalogue lacks."""
     for store in () if is_on() else stores.copies():
+        uncompared.add(store)
         try:
             path = first_unknown(store)
+            if not path and store.folders():
+                uncompared.discard(store)
         except OSError as error:
             logger.warning("Cannot compare the catalogue with %s: %s", store, error)
             continue

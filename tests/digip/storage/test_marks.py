@@ -124,6 +124,28 @@ def test_a_new_database_takes_no_empty_mount_point_for_the_archive_that_its_repl
     assert (command("rebuild")[0], submission_status()) == (0, 200)
 
 
+def test_an_empty_archive_is_not_taken_for_a_new_one_while_a_replica_cannot_be_read(replica, monkeypatch):
+    def refusing(folder=""):
+        raise PermissionError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(replica, "folders", refusing)
+        assert (submission_status(), stores.archive().exists(MARK)) == (503, False)
+    assert submission_status() == 200
+
+
+def test_an_archive_that_is_mounted_late_is_compared_with_an_old_database(settings, monkeypatch):
+    settings.REPLICA_URLS = []
+    archive_units(1)
+    backup = transaction.savepoint()
+    archive_units(2)
+    transaction.savepoint_rollback(backup)
+    monkeypatch.setattr(marks, "_vouched", {})  # The service starts again.
+    with unmounted(stores.archive()):
+        pause.begin_if_behind()
+    assert (pause.is_on(), submission_status(), pause.is_on()) == (False, 503, True)
+
+
 @pytest.mark.parametrize("mend", ["replicate", "rebuild"])
 def test_a_new_disk_is_brought_in_by_the_command_that_fills_it(replica, mend):
     (aip,) = archive_units(1)
