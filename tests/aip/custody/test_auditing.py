@@ -181,13 +181,13 @@ def test_a_forged_index_is_caught_by_its_seal(by, tmp_path):
     index, envelope = (stores.archive().read(f"{aip.folder}/{name}") for name in ("aip.xml", "aip.xml.p7m"))
     forged = index.replace(b"Impegno", b"Inganno")
     if by == "editing":
-        envelope, expected = envelope.replace(index, forged), "seal"
+        envelope = envelope.replace(index, forged)
     else:
         SealFolder(tmp_path).ensure_trial()
-        envelope, expected = Seal(*SealFolder(tmp_path).read_trial()).cades(forged), "unchecked"
+        envelope = Seal(*SealFolder(tmp_path).read_trial()).cades(forged)
     forge(aip.folder, {"aip.xml": forged, "aip.xml.p7m": envelope})
     assert command("audit")[0] == 1
-    assert (expected, f"{aip.folder}/aip.xml.p7m") in found()
+    assert ("seal", f"{aip.folder}/aip.xml.p7m") in found()
 
 
 def test_a_catalogue_that_differs_from_the_archive_or_an_elenco_is_found():
