@@ -66,7 +66,8 @@ def documents(path: Path, target: Path) -> Iterator[str]:
 
 
 def _is_document(member: zipfile.ZipInfo) -> bool:
-    return not (member.is_dir() or member.filename == "mimetype" or member.filename.startswith("META-INF/"))
+    name = member.filename  # It may be empty, and then `is_dir` raises.
+    return not (name.endswith("/") or name == "mimetype" or name.startswith("META-INF/"))
 
 
 def _open(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:

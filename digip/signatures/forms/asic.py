@@ -41,7 +41,7 @@ def read(region: Region) -> Found:
             raise Unreadable from error
         return Found()
     with archive:
-        members = [member for member in archive.infolist() if not member.is_dir()]
+        members = [member for member in archive.infolist() if not member.filename.endswith("/")]
         evidence = sorted(member.filename for member in members if _EVIDENCE.fullmatch(member.filename))
         if not evidence:
             return _office(region, [member.filename.lower() for member in members])

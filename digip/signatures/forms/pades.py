@@ -26,11 +26,11 @@ _RANGE = re.compile(rb"/ByteRange\s*\[((?:[\s\0]*[+-]?\d{1,18}\b){4,64})[\s\0]*\
 # The closing mark is optional, so that a search never scans an unclosed string twice.
 _STRING = rb"<[0-9A-Fa-f\s]*+>?|\((?:[^\\)]|\\.)*+\)?"
 _CONTENTS = re.compile(rb"/Contents\s*(%s)" % _STRING, re.DOTALL)
-_CERTIFICATES = re.compile(rb"/Cert\s*\[?((?:\s*(?:%s))+)" % _STRING, re.DOTALL)
+_CERTIFICATES = re.compile(rb"/Cert\s*+\[?((?:\s*+(?:%s))+)" % _STRING, re.DOTALL)
 _DATE = re.compile(rb"/M\s*\(D:(\d{14})(?:([+-]\d\d)'?(\d\d))?")
 _USAGE_RIGHTS = re.compile(rb"/TransformMethod\s*/UR")
 _SUBFILTER = re.compile(rb"/SubFilter\s*/([\w.]+)")
-_HEX = re.compile(rb"\s*<?([0-9A-Fa-f\s]*+)>?\s*")
+_HEX = re.compile(rb"\s*+<?[0-9A-Fa-f\s]*+>?\s*+")
 _STREAM = re.compile(rb"stream\r?\n")
 _MAX_INFLATED = 2 * 1024 * 1024
 _MAX_OBJECT_STREAMS = 2000

@@ -197,8 +197,8 @@ def _filtered(found: Selection, xpath: Element, algorithm: str) -> Selection:
         else:
             # A union takes nothing away, but what it puts back is not followed.
             return replace(found, loss=Check.SCOPE_UNKNOWN) if found.loss or found.left_out else found
-    except etree.XPathError:
-        return replace(found, loss=found.loss or Check.SCOPE_UNKNOWN)
+    except etree.XPathError as error:
+        raise Unreadable(Check.UNSUPPORTED) from error
     return replace(
         found, left_out=found.left_out | set(signatures), loss=found.loss or (None if whole else Check.PART_ONLY)
     )

@@ -204,3 +204,11 @@ def test_unsigned_files_load_no_heavy_library(tmp_path):
     )
     files = [signing.written(tmp_path, "a", blank_pdf()), signing.written(tmp_path, "b", signing.INVOICE)]
     assert subprocess.run([sys.executable, "-c", script, *files]).returncode == 0
+
+
+def test_a_long_run_of_blanks_in_the_gap_or_after_a_key_is_read_once():
+    """Read again from each blank, these would take hours."""
+    blanks = b" " * 2_000_000
+    data = b"%%PDF-1.7\n<</ByteRange[0 50 %d 1]>>" % (len(blanks) + 100) + blanks + b"x" * 200
+    assert inspected(data).intact is False
+    assert inspected(by_hand(bare_rsa, b"/Cert" + blanks[:200_000])).signatures[0].integrity is Check.NO_CERTIFICATE

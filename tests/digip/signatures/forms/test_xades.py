@@ -7,6 +7,7 @@ import zipfile
 import pytest
 from lxml import etree
 
+from digip.formats import zips
 from digip.signatures.checks import Check
 from digip.signatures.report import Form, TimeSource
 from tests.support import signing
@@ -230,3 +231,14 @@ def test_a_damaged_member_of_an_asic_is_a_finding():
 def test_a_plain_zip_has_nothing_to_report_and_a_truncated_asic_is_damaged():
     assert inspected(container({NAME: INVOICE})).empty
     assert not inspected(container({NAME: INVOICE, **EVIDENCE["cades"]()})[:-40], "a.asice").empty
+
+
+def test_a_member_without_a_name_is_one_more_unsigned_file(tmp_path):
+    data = container({NAME: INVOICE, "senza-nome": b"x", **EVIDENCE["xades"]()}).replace(b"senza-nome", b"\0enza-nome")
+    assert [found.check for found in inspected(data).problems] == [Check.UNSIGNED_MEMBER]
+    assert len(list(zips.documents(signing.written(tmp_path, "a", data), tmp_path / "member"))) == 2
+
+
+def test_an_expression_that_is_no_xpath_is_not_run_and_prints_nothing(capfd):
+    data = KINDS["filter 2.0"]().replace(b"/descendant::ds:Signature", b"//Totale5()")
+    assert (integrity(data), capfd.readouterr().err) == ([Check.UNSUPPORTED], "")
