@@ -38,7 +38,7 @@ Entries = dict[str, object]
 _TRAILER = re.compile(rb"startxref\s{1,20}\d{1,20}\s{0,20}%%EOF")
 _MAX_STEPS = 1_000_000
 _MAX_PARENTS = 50
-_MAX_NUMBER = 1e30
+_MAX_NUMBER = 10**30
 _OF_PAGES = ("/Resources", "/MediaBox", "/CropBox", "/Rotate")
 _OF_FIELDS = ("/FT", "/V", "/DV", "/Ff", "/DA", "/Q", "/Opt", "/MaxLen", "/AA", "/RV", "/Lock")
 
@@ -124,7 +124,7 @@ class Revision:
             reader.strict = True
             with _library():
                 for reference in packed:
-                    reader.get_object(reference, revision=last)
+                    reader.get_object(reference, revision=last)  # type: ignore[no-untyped-call]
                 for offset in offsets:
                     reader.stream.seek(offset)
                     read_object(reader.stream, Reference(0, 0, reader))
@@ -164,7 +164,7 @@ class Revision:
 
     def number(self, value: object, default: float = 0) -> float:
         found = self.resolve(value)
-        return float(found) if isinstance(found, int | Decimal) and abs(found) < _MAX_NUMBER else default
+        return float(found) if isinstance(found, int | Decimal) and -_MAX_NUMBER < found < _MAX_NUMBER else default
 
     def numbers(self, value: object) -> list[float]:
         return [self.number(item) for item in self.items(value)]
