@@ -93,5 +93,5 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 def _only(names: Iterable[str]) -> str | None:
-    first, *others = [*names] or [None]
-    return None if others else first
+    found = list(names)
+    return found[0] if len(found) == 1 else None
