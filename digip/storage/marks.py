@@ -95,9 +95,9 @@ def _admit(store: Store) -> None:
         pause.refuse_if_on()
     with transaction.atomic():
         if (ours := _ours()) is None or _read(store) != ours:
+            locks.lock_until_commit("marks")  # First, or a store that another process is marking would look lost.
             if why := objection(store):
                 raise NotOurs(store, why)
-            locks.lock_until_commit("marks")
         _mark(store)
 
 
