@@ -38,12 +38,12 @@ def forms(folder, document):
     yield "nested twice", signed(folder / "a.pdf.p7m", "b.pdf.p7m", "-stream")
 
 
-def send(service, who, path):
+def send(service, who, path, expected=": integra"):
     number = sips.fresh()
     login = ["--url", service.url, "--user", who.user, "--password", PASSWORD, "--output", path.parent / number]
     service.run("send", *login, "--number", number, "--register", "DET", "--subject", "Prova", path)
     saved = b"".join(file.read_bytes() for file in (path.parent / number).iterdir())
-    assert b": integra" in saved, "the RdV does not say that the signature is intact"
+    assert expected.encode() in saved, f"the RdV does not say {expected!r}"
 
 
 def main():
