@@ -16,6 +16,7 @@ from aip.custody.models import Audit, Fault
 from aip.custody.problems import Problem
 from aip.disposal.documents import ORDER
 from aip.disposal.models import Action, Step
+from aip.disposal.participants import ask
 from aip.elenchi.models import Elenco
 from aip.models import Aip
 from aip.serie.models import Edition
@@ -53,7 +54,7 @@ def in_documents() -> Iterator[Problem]:
 
 def in_other_layers(*, unfinished: bool) -> Iterator[Problem]:
     """With `unfinished`, also the files of what is still on its way."""
-    for _, problems in sought.send(None, unfinished=unfinished):
+    for problems in ask(sought, unfinished=unfinished):
         yield from problems
 
 
@@ -84,10 +85,9 @@ def _in_elenchi(elenchi: QuerySet[Elenco]) -> Iterator[Problem]:
             continue
         listed = found[0].data["aips"]
         # In this order: a disposal that commits in between is then seen.
-        accounted = set(Aip.objects.filter(uuid__in=listed).values_list("uuid", flat=True))
+        known = set(map(str, Aip.objects.filter(uuid__in=listed).values_list("uuid", flat=True)))
         ordered = Event.objects.filter(Exists(_orders().filter(at=OuterRef("at"))), action="disposal")
-        accounted.update(ordered.filter(subject__in=listed).values_list("subject", flat=True))
-        known = set(map(str, accounted))
+        known.update(map(str, ordered.filter(subject__in=listed).values_list("subject", flat=True)))
         for line, uuid in enumerate(listed, 1):
             if uuid not in known:
                 yield absent(f"{key}, riga {line}", f"l'AIP {uuid}, che nessun ordine di scarto riporta")

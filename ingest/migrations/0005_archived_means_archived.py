@@ -12,4 +12,4 @@ _CORRECTIONS = [
 class Migration(migrations.Migration):
     dependencies = [("ingest", "0004_near_keys_and_lost_sips")]
 
-    operations = [migrations.RunSQL(_CORRECTIONS, migrations.RunSQL.noop)]
+    operations = [migrations.RunSQL(sql, migrations.RunSQL.noop) for sql in _CORRECTIONS]

@@ -44,7 +44,8 @@ def test_a_sip_lost_with_the_disk_is_declared_lost_and_can_be_sent_again(client,
     assert (told["state"], told["transition"], told["code"], told["aip"]) == ("LOST", "ERROR", "", None)
     assert "versato di nuovo" in told["reason"]
     assert told["reason"] in client.get(f"/digipark-web/rdv?UUID={sip.uuid}").text
-    assert "va versato di nuovo" in client.get(f"/esiti/sip/{sip.uuid}/").text
+    page = client.get(f"/esiti/sip/{sip.uuid}/").text
+    assert ("va versato di nuovo" in page, "sip.zip" in page) == (True, False)
     assert events.history(sip.uuid).filter(action="LOST").count() == 1
     tasks.tell_producers()
     (mail,) = mailbox.messages
