@@ -5,7 +5,7 @@ from django.dispatch import receiver
 from access.dips import upkeep
 from access.models import Dip
 from access.search import indexing
-from aip.building import catalogued
+from aip.making.building import catalogued
 from aip.models import Aip
 from digip.storage import stores
 

@@ -1,1 +1,3 @@
 """Archival packages: how they are built, sealed, catalogued, packed and checked."""
+
+from digip import released as released

@@ -1,7 +1,7 @@
 from django.contrib import admin
 
 from aip.models import Aip
-from digip.producers.admin.readonly import RecordAdmin
+from digip.backoffice.readonly import RecordAdmin
 
 
 @admin.register(Aip)

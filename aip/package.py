@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from aip import naming
-from aip.elenchi import evidence as elenchi
-from aip.fascicoli import evidence as fascicoli
+from aip.elenchi import package_files as elenchi
+from aip.fascicoli import package_files as fascicoli
 from aip.models import Aip
-from aip.serie import evidence as serie
+from aip.serie import package_files as serie
 from digip.storage import downloads
 from digip.storage.reading import Named
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import django
 
-from digip import protection
+from digip.database import protection
 from digip.runtime import embedded
 from digip.runtime.postgres import Postgres
 from digip.runtime.redis import Redis

@@ -13,8 +13,8 @@ from pathlib import Path
 import pygfried
 
 from digip.formats.identification import identify
-from digip.signatures.sealing.folder import SealFolder
-from digip.signatures.sealing.seal import Seal
+from digip.signatures.signing.folder import SealFolder
+from digip.signatures.signing.seal import Seal
 
 
 def milliseconds(work: Callable[[], object], rounds: int) -> float:

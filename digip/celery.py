@@ -51,16 +51,16 @@ class Queue(StrEnum):
 
 
 def periodic(
-    schedule: timedelta | crontab, queue: Queue = Queue.CONTROL
+    schedule: timedelta | crontab, queue: Queue = Queue.CONTROL, *, name: str = ""
 ) -> Callable[[Callable[[], object]], "Task[[], object]"]:
     """Makes a task that beat runs. One that waited past its next turn is dropped, so they never pile up."""
 
     def register(function: Callable[[], object]) -> "Task[[], object]":
-        name = f"{function.__module__}.{function.__name__}"
+        known_as = name or f"{function.__module__}.{function.__name__}"
         every = schedule.total_seconds() if isinstance(schedule, timedelta) else schedule
         expires = every if isinstance(every, float) else None
-        task = app.task(name=name)(function)
-        app.add_periodic_task(every, app.signature(name), name=name, queue=queue.value, expires=expires)
+        task = app.task(name=known_as)(function)
+        app.add_periodic_task(every, app.signature(known_as), name=known_as, queue=queue.value, expires=expires)
         return task
 
     return register

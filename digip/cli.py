@@ -22,8 +22,8 @@ from django.core.management import (
 )
 
 from digip import __version__
-from digip.operations import logs
-from digip.operations.redaction import redact
+from digip.diagnostics import logs
+from digip.diagnostics.redaction import redact
 from digip.runtime.errors import CannotRun
 
 _COULD_NOT_RUN = 2

@@ -12,7 +12,7 @@ from django.contrib.auth import get_user_model
 from django.core.management import call_command
 from django.db import connections
 
-from digip import locks
+from digip.database import locks
 from digip.operations import schema
 from digip.runtime import embedded, folder, layout, postgres
 from digip.runtime.errors import CannotRun

@@ -12,11 +12,11 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
-from digip.signatures.sealing import keys
-from digip.signatures.sealing.errors import SealError
-from digip.signatures.sealing.folder import SealFolder
-from digip.signatures.sealing.seal import Seal
-from digip.signatures.sealing.timestamps import Authority
+from digip.signatures.signing import keys
+from digip.signatures.signing.errors import SealError
+from digip.signatures.signing.folder import SealFolder
+from digip.signatures.signing.seal import Seal
+from digip.signatures.signing.timestamps import Authority
 from digip.stamping.breaks import Break
 from digip.stamping.purchases import MeteredAuthority
 
@@ -144,7 +144,7 @@ def _key_and_certificates(source: _Source) -> tuple[keys.Key, list[x509.Certific
     if source.pkcs12:
         return keys.read_pkcs12(Path(source.pkcs12), source.password)
     if source.module:
-        from digip.signatures.sealing.hsm import Device, DeviceKey
+        from digip.signatures.signing.hsm import Device, DeviceKey
 
         key = DeviceKey(Device(source.module, source.token, source.key, source.password), source.timeout)
         return key, key.certificates()

@@ -3,7 +3,7 @@
 from django.contrib import admin
 from django.urls import include, path
 
-from digip.health import healthz
+from digip.operations.health import healthz
 
 urlpatterns = [
     path("healthz", healthz, name="healthz"),

@@ -2,8 +2,8 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from digip.producers.admin.base import works_for_conservator
-from digip.producers.admin.readonly import ReadOnlyAdmin, RecordAdmin
+from digip.backoffice.base import works_for_conservator
+from digip.backoffice.readonly import ReadOnlyAdmin, RecordAdmin
 from ingest.models import RegisterEntry, Sip
 
 

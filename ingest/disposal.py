@@ -12,7 +12,7 @@ from django.utils import timezone
 from aip.disposal import erasure
 from aip.disposal.participants import Ordered, RecordKey, Share, collecting, erasing, forgetting, securing
 from aip.keys import Kind
-from digip import locks
+from digip.database import locks
 from digip.producers.models import Producer
 from ingest.cestino import copies, fingerprints
 from ingest.flusso.models import Deposit

@@ -10,8 +10,8 @@ from django.core.exceptions import ImproperlyConfigured
 from django.db.models import Count, Min, QuerySet, Sum
 from django.utils import timezone
 
-from digip.operations.doctor import Findings, Status, check
-from digip.operations.metrics import Gauges, gauge, source
+from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.metrics import Gauges, gauge, source
 from digip.producers.models import Producer, Typology
 from digip.storage.scratch import scratch_folder
 from ingest.flusso.models import Deposit

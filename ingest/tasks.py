@@ -1,8 +1,8 @@
 from datetime import timedelta
 
 from digip.celery import app, periodic
-from ingest.digest import send_digests as send_digests
 from ingest.pipeline import runner, scheduling
+from ingest.reports.refusals_mail import send_digests as send_digests
 
 
 @app.task

@@ -15,7 +15,7 @@ Schema = Mapping[str, Any]
 
 
 class OurBasicScheme(BasicScheme):
-    target_class = "digip.producers.api.BasicAuthentication"
+    target_class = "digip.accounts.api.BasicAuthentication"
     priority = 0
 
 

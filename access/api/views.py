@@ -15,7 +15,7 @@ from access.dips import ordering
 from access.models import Dip
 from access.search import finding
 from aip.models import Aip
-from digip.producers.api import has_role
+from digip.accounts.api import has_role
 from digip.producers.models import READERS
 from digip.producers.permissions import user_of
 from digip.web.negotiation import IgnoreAccept

@@ -9,7 +9,8 @@ from django.utils import timezone
 from access.dips import layout
 from access.dips.upkeep import lock_name
 from access.models import Dip
-from digip import hashing, locks
+from digip import hashing
+from digip.database import locks
 from digip.journal import events
 from digip.storage import pause, stores
 from digip.storage.reading import Damaged

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from django.utils import timezone
 
 from access.models import Dip
-from aip import indexes, naming, versions
+from aip import naming
 from aip.contents import Entry, Part
+from aip.making import indexes, versions
 from aip.models import Aip
 from digip import hashing, seal
 from digip.storage import reading

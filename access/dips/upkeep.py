@@ -7,7 +7,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from access.models import Dip
-from digip import locks
+from digip.database import locks
 from digip.journal import events
 from digip.producers.models import User
 from digip.storage import stores

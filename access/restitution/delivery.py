@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from access.restitution.models import Restitution
 from digip import hashing
-from digip.shared_folders import SharedFolders
+from digip.producers.shared_folders import SharedFolders
 
 
 @dataclass(frozen=True, slots=True)

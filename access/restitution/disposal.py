@@ -8,9 +8,9 @@ from django.dispatch import receiver
 from access.restitution.models import OPEN, Package, Restitution
 from aip.disposal.participants import erasing_subjects, forgetting
 from aip.models import Aip
-from digip import locks
+from digip.database import locks
 from digip.producers.models import Producer
-from digip.shared_folders import Folder, SharedFolders, files_below
+from digip.producers.shared_folders import Folder, SharedFolders, files_below
 
 _PACKAGE = re.compile(r"AIP_([0-9a-f-]{36})\.")
 

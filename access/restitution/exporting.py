@@ -18,10 +18,10 @@ from access.restitution.report import NO_TYPOLOGY
 from aip import package
 from aip.elenchi import closing, gathering
 from aip.models import Aip
-from digip import locks
+from digip.database import locks
 from digip.journal import events
 from digip.producers.models import Producer, User
-from digip.shared_folders import SharedFolders
+from digip.producers.shared_folders import SharedFolders
 from digip.storage import pause, places
 from digip.storage.reading import Damaged
 from digip.xmltools import printable

@@ -13,7 +13,8 @@ from django.utils import timezone
 from access.restitution import report
 from access.restitution.delivery import Delivered, deliver
 from access.restitution.models import Package, Restitution
-from aip import indexes, naming
+from aip import naming
+from aip.making import indexes
 from digip import hashing, seal
 from sincro import model, writer
 

@@ -4,8 +4,8 @@ from django.utils import timezone
 
 from access.restitution import exporting
 from access.restitution.models import Restitution, State
-from digip import locks
 from digip.celery import app, nudge, periodic
+from digip.database import locks
 
 _TURN_SECONDS = 20
 """An export takes turns, so that DIPs and large SIPs never wait hours behind it."""

@@ -12,7 +12,7 @@ from django.shortcuts import render
 
 from access import delivery
 from access.search.finding import LARGE_COLUMNS
-from access.web import shelf
+from access.web import file_list
 from access.web.base import AccessView
 from access.web.forms import STANDARD_LABELS
 from aip.contents import Part
@@ -43,7 +43,7 @@ class AipView(AccessView):
         aip = self.aip(uuid)
         visible = Aip.objects.visible_to(self.user).defer(*LARGE_COLUMNS)
         versions = list(visible.with_key(aip.producer_id, aip.kind, aip.key).order_by("-pk")[:MOST_SHOWN])
-        items, metadata = shelf.items(aip), _metadata(aip)
+        items, metadata = file_list.items(aip), _metadata(aip)
         documents = Paginator([item for item in items if item.is_document], FILES_A_PAGE)
         with_files = {item.entry.document for item in items}
         seal = _seal(items)
@@ -70,7 +70,7 @@ class SealView(AccessView):
 
     def get(self, request: HttpRequest, uuid: UUID) -> HttpResponse:
         aip = self.aip(uuid)
-        seal = _seal(shelf.items(aip))
+        seal = _seal(file_list.items(aip))
         if not seal or seal.entry.size > _LARGEST_SEAL_EXAMINED:
             raise Http404
         try:
@@ -84,7 +84,7 @@ class SealView(AccessView):
         return render(request, "access/seal.html", {"sentences": sentences})
 
 
-def _seal(items: list[shelf.Item]) -> shelf.Item | None:
+def _seal(items: list[file_list.Item]) -> file_list.Item | None:
     return next((item for item in items if item.entry.part == Part.SEAL), None)
 
 

@@ -6,7 +6,7 @@ from wsgiref.util import FileWrapper
 from django.http import Http404, HttpRequest, StreamingHttpResponse
 
 from access import delivery
-from access.web import shelf
+from access.web import file_list
 from access.web.base import AccessView
 from digip.accounts import csp
 from digip.formats.format import BINARY
@@ -29,21 +29,21 @@ class FileView(AccessView):
     action, what = "download", "File"
 
     def get(self, request: HttpRequest, uuid: UUID, position: int) -> StreamingHttpResponse:
-        items = shelf.items(self.aip(uuid))
+        items = file_list.items(self.aip(uuid))
         if position >= len(items):
             raise Http404
         response = self.respond(items[position])
         events.record(uuid, self.action, f"{self.what} con SHA-256 {items[position].entry.sha256}.", user=self.user)
         return response
 
-    def respond(self, item: shelf.Item) -> StreamingHttpResponse:
+    def respond(self, item: file_list.Item) -> StreamingHttpResponse:
         return _as_stored(item, BINARY)
 
 
 class EnclosedView(FileView):
     what = "Documento contenuto nella busta"
 
-    def respond(self, item: shelf.Item) -> StreamingHttpResponse:
+    def respond(self, item: file_list.Item) -> StreamingHttpResponse:
         if not item.encloses:
             raise Http404
         return _enclosed(item, BINARY)
@@ -52,7 +52,7 @@ class EnclosedView(FileView):
 class PreviewView(FileView):
     action, what = "view", "Anteprima del file"
 
-    def respond(self, item: shelf.Item) -> StreamingHttpResponse:
+    def respond(self, item: file_list.Item) -> StreamingHttpResponse:
         if not item.has_preview:
             raise Http404
         response = (_enclosed if item.encloses else _as_stored)(item, item.formats[-1].mime)
@@ -61,11 +61,11 @@ class PreviewView(FileView):
         return response
 
 
-def _as_stored(item: shelf.Item, mime: str) -> StreamingHttpResponse:
+def _as_stored(item: file_list.Item, mime: str) -> StreamingHttpResponse:
     return downloads.file_response(reading.Named(item.name, item.entry.key, item.entry.sha256), mime)
 
 
-def _enclosed(item: shelf.Item, mime: str) -> StreamingHttpResponse:
+def _enclosed(item: file_list.Item, mime: str) -> StreamingHttpResponse:
     copy = reading.sound_copy(item.entry.key, item.entry.sha256)
     with (
         scratch_folder() as scratch,

@@ -28,7 +28,7 @@ from digip.storage.models import Holding
 from digip.storage.records import BadRecord
 
 sought = Signal()
-"""For the layers above. A receiver, in a `restorers` module, returns a `Problem` for each thing that it misses."""
+"""For the layers above. A receiver, in a `rebuilders` module, returns a `Problem` for each thing that it misses."""
 
 # Each is journalled with the folder that bears its subject's name.
 _BEGINNINGS = {

@@ -7,10 +7,10 @@ import logging
 import time
 from functools import partial
 
-from aip.custody.sealed import Witness
+from aip.custody.claims import Witness
 from digip import seal
 from digip.journal import events
-from digip.signatures.sealing.signatories import Signatory
+from digip.signatures.signing.signatories import Signatory
 from digip.storage import pause, reading
 from digip.storage.models import Holding
 from digip.storage.records import BadRecord, Record

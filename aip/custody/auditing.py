@@ -20,7 +20,7 @@ from aip.custody.problems import Problem
 from aip.verification import signatories
 from digip.journal import chain
 from digip.journal.models import Link
-from digip.signatures.sealing.errors import SealError, TimestampError
+from digip.signatures.signing.errors import SealError, TimestampError
 from digip.storage import marks, pause, recovery, stores
 from digip.storage.base import Store
 from digip.storage.models import Holding

@@ -9,7 +9,7 @@ from aip.custody.examining import Examination
 from aip.custody.models import Fault
 from aip.custody.problems import Problem
 from aip.models import Aip
-from aip.sealing import discretion
+from aip.signables import discretion
 from digip.journal.models import Link
 
 _DIFFERS = "Il catalogo non riporta questo AIP, o ne dà file, impronte o riservatezza diversi da quelli dell'archivio."

@@ -12,9 +12,9 @@ from typing import Any, cast
 
 from cryptography import x509
 
+from aip.custody.claims import Testimony, Witness
 from aip.custody.models import Fault
 from aip.custody.problems import Digest, Problem
-from aip.custody.sealed import Testimony, Witness
 from digip import hashing
 from digip.storage import reading
 from digip.storage.base import Store

@@ -7,8 +7,8 @@ from django.utils import timezone
 
 from aip.custody import auditing, census
 from aip.custody.models import Audit, Finding
-from digip.operations.doctor import Findings, Status, check
-from digip.operations.metrics import Gauges, gauge, source
+from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.metrics import Gauges, gauge, source
 from digip.storage import pause
 
 

@@ -6,10 +6,10 @@ from uuid import UUID, uuid5
 from lxml import etree
 
 import digip
-from aip import versions
 from aip.contents import Entry
 from aip.custody.models import Finding
 from aip.elenchi.models import Elenco
+from aip.making import versions
 from aip.models import Aip
 from digip import hashing, xmltools
 from digip.journal import events

@@ -3,9 +3,8 @@
 from contextlib import suppress
 from uuid import uuid4
 
-from digip.accounts import trail
 from digip.journal import events
-from digip.producers import identity
+from digip.producers import identity, trail
 from digip.producers.models import Producer
 from digip.storage import folders, reading
 from digip.storage.models import Holding

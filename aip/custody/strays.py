@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from aip import building
 from aip.custody.examining import problem_from
 from aip.custody.models import Fault
 from aip.custody.problems import Problem
+from aip.making import building
 from digip.storage.base import MARK, Store
 from digip.storage.models import Holding
 from digip.storage.pause import DEPTH

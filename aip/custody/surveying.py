@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from aip import building
 from aip.custody import repair, replication
 from aip.custody.models import Fault
 from aip.custody.owners import Owners
 from aip.custody.problems import Problem
 from aip.custody.strays import was_preserved
+from aip.making import building
 from digip.storage import marks, pause, reading, records, stores
 from digip.storage.base import Store
 from digip.storage.models import Holding

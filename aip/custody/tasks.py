@@ -4,8 +4,8 @@ from django.conf import settings
 
 from aip.custody import adoption, auditing, census, renaming
 from aip.custody.models import Audit
-from digip import locks
 from digip.celery import Queue, periodic
+from digip.database import locks
 from digip.storage import marks, pause, stores
 
 SLICE_SECONDS = 45

@@ -11,8 +11,8 @@ from django.views import View
 from aip.custody import auditing, census, premis, reports, tasks
 from aip.custody.models import Audit, Finding, FindingQuerySet
 from aip.models import Aip
-from digip import locks
 from digip.celery import nudge
+from digip.database import locks
 from digip.journal import events
 from digip.journal.models import Volume
 from digip.producers.models import KEEPERS, READERS

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from aip.disposal.models import UNDECIDED, Action, Fate, Hold, Item, Obstacle, Proposal, State, Step
 from aip.disposal.participants import ask, forgetting
 from aip.models import Aip
-from digip import protection
+from digip.database import protection
 from digip.journal import events
 from digip.journal.models import Event
 from digip.producers import identity

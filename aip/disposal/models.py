@@ -11,9 +11,9 @@ from django.utils.translation import gettext_lazy as _
 from aip.disposal.participants import RecordKey
 from aip.keys import Key
 from aip.models import KEY_FIELDS, Aip
+from digip.database.protection import only_disposal_deletes
 from digip.producers.models import KEEPERS, Producer, Restricted, RestrictedQuerySet, User
 from digip.producers.models.visibility import Row
-from digip.protection import only_disposal_deletes
 from digip.storage.models import Holding
 from digip.storage.reading import Named
 

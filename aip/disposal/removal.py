@@ -11,15 +11,15 @@ from dataclasses import asdict
 
 from django.db import Error
 
-from aip import restorers
 from aip.disposal import documents, erasure, retention, steps
 from aip.disposal.effects import Json
 from aip.disposal.models import Action, Fate, Item, Obstacle, Proposal, State
 from aip.disposal.obstacles import Examiner, Records
 from aip.disposal.participants import RecordKey, Share, ask, collecting, securing
 from aip.disposal.retention import Record
-from digip import locks
-from digip.signatures.sealing.errors import SealError, TimestampError
+from aip.making import folder_records
+from digip.database import locks
+from digip.signatures.signing.errors import SealError, TimestampError
 from digip.storage import places
 from digip.storage.models import Holding
 from digip.storage.pause import rebuilding
@@ -96,7 +96,7 @@ def _secure(proposal: Proposal, keys: list[RecordKey]) -> tuple[Records, dict[Re
     in_use = {key for busy in ask(securing, producer=producer, records=keys) for key in busy}
     list(retention.near(producer, keys).select_for_update().order_by("pk").values_list("pk"))
     # Recovery will adopt a version whose writer died, and needs the one before it.
-    if Holding.objects.filter(state=Holding.State.WRITING, kind=restorers.KIND).exists():
+    if Holding.objects.filter(state=Holding.State.WRITING, kind=folder_records.KIND).exists():
         raise _NotYet("A new version of an AIP is being written")
     records = retention.load(producer, keys)
     in_use |= {key for key, record in records.items() if any(aip.reserved_for for aip in record.aips)}

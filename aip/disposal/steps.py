@@ -9,7 +9,8 @@ from django.utils.translation import gettext as _
 
 from aip.disposal import effects
 from aip.disposal.models import Action, Step
-from digip import locks, seal
+from digip import seal
+from digip.database import locks
 from digip.producers.models import Producer, User
 from digip.storage import folders
 from digip.storage.folders import Folder

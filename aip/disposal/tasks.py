@@ -5,8 +5,8 @@ from django.db.models import Q
 
 from aip.disposal import erasure, removal
 from aip.disposal.models import Fate, Item, Proposal, State
-from digip import locks
 from digip.celery import Queue, app, nudge, periodic
+from digip.database import locks
 from digip.storage.pause import rebuilding
 
 _TURN_SECONDS = 20

@@ -5,7 +5,7 @@ class ElenchiConfig(AppConfig):
     name = "aip.elenchi"
 
     def ready(self) -> None:
-        from aip.building import catalogued
         from aip.elenchi.gathering import enlist
+        from aip.making.building import catalogued
 
         catalogued.connect(enlist)

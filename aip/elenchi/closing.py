@@ -11,8 +11,8 @@ from aip import naming
 from aip.elenchi import document, gathering
 from aip.elenchi.models import Elenco, Place
 from aip.models import AipQuerySet
-from aip.sealing import discretion, steps
-from digip import locks
+from aip.signables import discretion, steps
+from digip.database import locks
 from digip.producers.models import Producer
 from digip.storage import folders
 

@@ -3,7 +3,7 @@ from django.db.models import Q
 from django.urls import reverse
 
 from aip.models import Aip
-from aip.sealing.models import UNFINISHED, Signable
+from aip.signables.models import UNFINISHED, Signable
 from digip.producers.models import KEEPERS, RestrictedQuerySet
 
 

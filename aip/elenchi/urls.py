@@ -2,7 +2,7 @@ from django.urls import path
 
 from aip.elenchi import views
 from aip.elenchi.closing import sealer
-from aip.sealing.views import DownloadView, SignView
+from aip.signables.views import DownloadView, SignView
 
 app_name = "elenchi"
 urlpatterns = [

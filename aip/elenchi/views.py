@@ -11,8 +11,8 @@ from aip.elenchi import closing, gathering, tasks
 from aip.elenchi.models import Elenco, ElencoQuerySet
 from aip.keys import Kind
 from aip.models import Aip
-from aip.sealing import steps
-from aip.sealing.models import UNFINISHED
+from aip.signables import steps
+from aip.signables.models import UNFINISHED
 from digip.celery import nudge
 from digip.producers.models import Role
 from digip.producers.permissions import RoleRequiredMixin

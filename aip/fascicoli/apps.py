@@ -5,7 +5,7 @@ class FascicoliConfig(AppConfig):
     name = "aip.fascicoli"
 
     def ready(self) -> None:
-        from aip.building import catalogued
         from aip.fascicoli.linking import link
+        from aip.making.building import catalogued
 
         catalogued.connect(link)

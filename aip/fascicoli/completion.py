@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from django.db.models import Exists, OuterRef
 
 from aip.fascicoli.models import Membership
+from aip.making.reissue import Overtaken, reissue
 from aip.models import Aip, AipQuerySet
-from aip.reissue import Overtaken, reissue
 from digip.producers.models import Producer
-from digip.signatures.sealing.errors import SealError, TimestampError
+from digip.signatures.signing.errors import SealError, TimestampError
 
 logger = logging.getLogger(__name__)
 

@@ -2,10 +2,9 @@
 
 from dataclasses import asdict
 
-from aip import versions
-from aip.fascicoli import contents
 from aip.fascicoli.models import Membership
 from aip.keys import Kind
+from aip.making import member_list, versions
 from aip.models import Aip
 
 
@@ -13,7 +12,7 @@ def link(aip: Aip, **_: object) -> None:
     if aip.kind != Kind.FASCICOLO:
         return
     index = versions.read_index(aip)
-    lines, highest = list(contents.read(index)), contents.highest_level(index)
+    lines, highest = list(member_list.read(index)), member_list.highest_level(index)
     candidates = Aip.objects.filter(producer=aip.producer_id, number__in={listed.key.number for listed, _ in lines})
     by_hash = dict(candidates.values_list("index_hash", "pk"))
     rows = (

@@ -6,9 +6,9 @@ from datetime import date
 from lxml import etree
 
 from aip.keys import Key
-from aip.sealing import discretion
 from aip.serie.models import Lacuna, Serie
 from aip.serie.survey import Survey, Unit
+from aip.signables import discretion
 from digip import xmltools
 from digip.producers.models import FOR_EVER
 from digip.xmltools import Element, add, add_all

@@ -11,15 +11,17 @@ from django.conf import settings
 from django.utils import timezone
 from lxml import etree
 
-from aip import building, indexes, naming, restorers, versions
+from aip import naming
 from aip.contents import Entry, Part
 from aip.keys import Kind
+from aip.making import building, folder_records, indexes, versions
 from aip.models import Aip
-from aip.sealing import steps
 from aip.serie import documents
 from aip.serie.models import Edition, Line, Serie
 from aip.serie.survey import Survey, survey
-from digip import hashing, locks
+from aip.signables import steps
+from digip import hashing
+from digip.database import locks
 from digip.producers import identity
 from digip.producers.models import User
 from digip.storage import folders, reading, records
@@ -194,7 +196,7 @@ def _catalogue(edition: Edition, folder: Folder) -> dict[str, Any]:
     building.catalogue(aip)
     edition.aip = aip
     edition.save(update_fields=["aip"])
-    return {"aip": restorers.describe(aip)}
+    return {"aip": folder_records.describe(aip)}
 
 
 def _entry(file: reading.Named, mime: str, part: Part) -> Entry:

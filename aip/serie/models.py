@@ -10,8 +10,8 @@ from django.utils.translation import gettext_lazy as _
 from aip.contents import Entry, Part
 from aip.keys import Key
 from aip.models import Aip
-from aip.sealing.models import Signable
 from aip.serie.numbering import Span
+from aip.signables.models import Signable
 from digip.producers.models import READERS, Restricted, RestrictedQuerySet, Typology
 from digip.producers.models.visibility import Row
 

@@ -13,14 +13,14 @@ from django.utils.translation import gettext as _
 
 from aip.keys import Kind
 from aip.models import Aip
-from aip.sealing.discretion import WITHHELD
 from aip.serie import numbering
 from aip.serie.models import Lacuna, Serie
 from aip.serie.numbering import Position, Span
+from aip.signables.discretion import WITHHELD
 from digip.producers.models import Typology
 
 # Named, not imported: it is in the layer above.
-_PENDING = "ingest.assembly.pending.numbers"
+_PENDING = "ingest.pipeline.assembly.pending.numbers"
 _EXAMPLES = 10
 _COLUMNS = ("pk", "number", "register", "date", "index_urn", "index_hash", "typology", "confidentiality", "uuid")
 

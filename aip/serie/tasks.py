@@ -5,8 +5,8 @@ from django.utils.translation import gettext_noop
 
 from aip.serie import editions
 from aip.serie.models import Serie
-from digip import locks
 from digip.celery import Queue, periodic
+from digip.database import locks
 from digip.storage.pause import rebuilding
 
 logger = logging.getLogger(__name__)

@@ -1,8 +1,8 @@
 from django.urls import path
 
-from aip.sealing.views import DownloadView, SignView
 from aip.serie import views
 from aip.serie.editions import sealer
+from aip.signables.views import DownloadView, SignView
 
 app_name = "serie"
 urlpatterns = [

@@ -11,11 +11,11 @@ from django.views import View
 
 from aip.clearance import may_keep
 from aip.models import Aip
-from aip.sealing import steps
 from aip.serie import editions, tasks
 from aip.serie.forms import LacunaForm, SerieForm
 from aip.serie.models import Edition, Lacuna, Serie, SerieQuerySet
 from aip.serie.survey import survey
+from aip.signables import steps
 from digip.celery import nudge
 from digip.producers.models import Role
 from digip.producers.permissions import RoleRequiredMixin

@@ -2,11 +2,11 @@ from django import template
 from django.db.models import Exists, OuterRef, Q
 from django.http import HttpRequest
 
-from aip import versions
 from aip.elenchi.models import Elenco
 from aip.fascicoli.completion import archived_since
 from aip.fascicoli.models import Membership
 from aip.keys import Kind
+from aip.making import versions
 from aip.models import Aip
 from aip.serie.models import Edition, Line
 from digip.web.pagination import paginate

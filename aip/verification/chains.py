@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from aip.naming import ELENCO_PREFIX, FASCICOLI_FOLDER, SERIE_FOLDER, VOLUME_PREFIX, unsealed_name
-from aip.verification.evidence import Document, Evidence
+from aip.verification.documents import Document, Evidence
 from aip.verification.findings import Fault, Finding, Rejected
 from aip.verification.report import Chain, Cover
 from digip import hashing, xmltools

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 
 from aip.naming import unsealed_name
-from aip.verification.evidence import Evidence
+from aip.verification.documents import Evidence
 from aip.verification.findings import Fault, Finding, Rejected
 from aip.verification.members import Members
 from digip import hashing

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import IO
 
 from aip.verification import chains, indexes, members, rdv
-from aip.verification.evidence import Document, Evidence
+from aip.verification.documents import Document, Evidence
 from aip.verification.findings import Fault, Finding, Rejected, Severity
 from aip.verification.report import Chain, Cover, Report
-from aip.verification.seals import Examiner
+from aip.verification.signers import Examiner
 from digip import hashing
-from digip.signatures.sealing.signatories import Signatories
+from digip.signatures.signing.signatories import Signatories
 from digip.signatures.trust import TrustStore
 from digip.zips.names import is_clutter
 from sincro.model import File, Index, Source

@@ -5,7 +5,7 @@ from typing import IO
 from aip.verification import envelopes
 from aip.verification.findings import Fault, Finding, Rejected
 from aip.verification.report import Chain, Cover, Report
-from aip.verification.seals import Examiner
+from aip.verification.signers import Examiner
 from digip.signatures.content import MAX_IN_MEMORY
 
 _ROOT = "RapportoDiVersamento"

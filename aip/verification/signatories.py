@@ -9,13 +9,13 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from django.conf import settings
 
 from aip import naming
-from aip.verification.seals import Examiner
+from aip.verification.signers import Examiner
 from digip import seal
 from digip.operations import chores
 from digip.signatures import certificates
 from digip.signatures.report import Signature
-from digip.signatures.sealing import keys
-from digip.signatures.sealing.signatories import Signatories, Signatory
+from digip.signatures.signing import keys
+from digip.signatures.signing.signatories import Signatories, Signatory
 from digip.signatures.trust import Anchor, TrustStore
 from digip.trust import store
 from digip.xmltools import Element

@@ -12,7 +12,7 @@ from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
-from digip.accounts import encryption, throttle, trail
+from digip.accounts import encryption, sign_ins, throttle
 from digip.producers.models import User
 
 
@@ -24,10 +24,10 @@ class AccountAdapter(DefaultAccountAdapter):
         throttle.begin(source, name)
         if not auth.authenticate(request, username=name, password=credentials["password"]) or user is None:
             cause = "utente sconosciuto" if not user else "password errata" if user.is_active else "utente disattivato"
-            trail.record_refusal(request, user, cause)
+            sign_ins.record_refusal(request, user, cause)
             return None
         if user.is_application:
-            trail.record_refusal(request, user, "l'utente è un'applicazione")
+            sign_ins.record_refusal(request, user, "l'utente è un'applicazione")
             raise ValidationError(_("This user is an application, and cannot use the web pages."))
         throttle.succeeded(source, name)
         return user
@@ -36,7 +36,7 @@ class AccountAdapter(DefaultAccountAdapter):
         response: HttpResponse = super().post_login(request, user, **details)
         throttle.remember_browser(response, user)
         means = " e ".join(_means(step) for step in get_authentication_records(request, user)[-1 - user.uses_totp :])
-        trail.record_access(request, user, "sign-in", f"Accesso con {means}.")
+        sign_ins.record_access(request, user, "sign-in", f"Accesso con {means}.")
         return response
 
     def is_reauthentication_required(self, **context: object) -> bool:

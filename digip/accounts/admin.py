@@ -10,7 +10,7 @@ from django.dispatch import receiver
 from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 
-from digip.accounts import trail
+from digip.producers import trail
 from digip.producers.models import Producer
 
 admin.site.enable_nav_sidebar = False

@@ -10,7 +10,7 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from digip.accounts import encryption, second_factor, throttle, trail
+from digip.accounts import encryption, second_factor, sign_ins, throttle
 from digip.producers.models import User
 
 logger = logging.getLogger(__name__)
@@ -64,12 +64,12 @@ class _SpendsCode(_NoPlaceholders):
             self.authenticator = second_factor.spend(self.user, code)
         except encryption.KeyMissing as error:
             logger.error("%s", second_factor.explain_missing_key([self.user.pk]))
-            trail.record_refusal(context.request, self.user, "secondo fattore non decifrabile")
+            sign_ins.record_refusal(context.request, self.user, "secondo fattore non decifrabile")
             raise ValidationError(
                 _("The service cannot check your codes, through no fault of yours. Tell its administrator.")
             ) from error
         if self.authenticator is None:
-            trail.record_refusal(context.request, self.user, "codice errato o già usato")
+            sign_ins.record_refusal(context.request, self.user, "codice errato o già usato")
             raise ValidationError(_("This code is wrong, or has been used. Wait for the next one and try again."))
         throttle.succeeded(source, "code")
         return code

@@ -10,7 +10,7 @@ from django.shortcuts import redirect, render
 from django.utils.deprecation import MiddlewareMixin
 
 from digip.accounts import csp
-from digip.health import healthz
+from digip.operations.health import healthz
 from digip.producers.models import User
 
 Handler = Callable[[HttpRequest], HttpResponseBase]

@@ -3,7 +3,7 @@
 from allauth.mfa.models import Authenticator
 
 from digip.accounts import encryption, second_factor
-from digip.operations.doctor import Findings, Status, check
+from digip.diagnostics.doctor import Findings, Status, check
 
 
 @check("second-factors")

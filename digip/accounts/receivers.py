@@ -7,7 +7,7 @@ from django.db.models.signals import post_delete, post_save
 from django.dispatch import receiver
 from django.http import HttpRequest
 
-from digip.accounts import second_factor, trail
+from digip.accounts import second_factor, sign_ins
 from digip.producers.models import User
 
 
@@ -23,26 +23,26 @@ def enrolled(request: HttpRequest, user: User, authenticator: Authenticator, **s
     if authenticator.type == Authenticator.Type.TOTP:
         # They were opened with the password alone.
         second_factor.end_sessions(user, but=request.session.session_key)
-        trail.record_access(request, user, "second-factor", "Secondo fattore attivato.")
+        sign_ins.record_access(request, user, "second-factor", "Secondo fattore attivato.")
 
 
 @receiver(signals.authenticator_removed)
 def withdrew(request: HttpRequest, user: User, authenticator: Authenticator, **signal: object) -> None:
     if authenticator.type == Authenticator.Type.TOTP:
-        trail.record_access(request, user, "second-factor", "Secondo fattore disattivato.")
+        sign_ins.record_access(request, user, "second-factor", "Secondo fattore disattivato.")
 
 
 @receiver(signals.authenticator_reset)
 def renewed_recovery_codes(request: HttpRequest, user: User, **signal: object) -> None:
-    trail.record_access(request, user, "second-factor", "Codici di recupero rinnovati.")
+    sign_ins.record_access(request, user, "second-factor", "Codici di recupero rinnovati.")
 
 
 @receiver(password_changed)
 def changed_password(request: HttpRequest, user: User, **signal: object) -> None:
-    trail.record_access(request, user, "password", "Password cambiata.")
+    sign_ins.record_access(request, user, "password", "Password cambiata.")
 
 
 @receiver(user_logged_out)
 def signed_out(request: HttpRequest, user: User | None, **signal: object) -> None:
     if user:
-        trail.record_access(request, user, "sign-out", "Uscita.")
+        sign_ins.record_access(request, user, "sign-out", "Uscita.")

@@ -11,7 +11,7 @@ from django.contrib.sessions.models import Session
 from django.db import transaction
 from django.utils import timezone
 
-from digip.accounts import trail
+from digip.producers import trail
 from digip.producers.models import User
 
 

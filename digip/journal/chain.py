@@ -6,7 +6,8 @@ from typing import Any
 
 from django.db import connection, transaction
 
-from digip import hashing, locks
+from digip import hashing
+from digip.database import locks
 from digip.journal import events
 from digip.journal.models import Event, Link, Unlinked
 from digip.storage import pause

@@ -10,7 +10,8 @@ from django.conf import settings
 from django.db.models import Max, Q, QuerySet
 from django.utils import timezone
 
-from digip import locks, seal
+from digip import seal
+from digip.database import locks
 from digip.journal import chain, events
 from digip.journal.models import Event, Link, Volume
 from digip.storage import folders, reading

@@ -1,4 +1,1 @@
-"""Watching a service in production: logs, `digip doctor`, metrics, and what several machines owe one another.
-
-An app adds checks and metrics from a module named `monitoring`: see `doctor.check` and `metrics.source`.
-"""
+"""The running service: whether it is healthy, which processes are alive, and what each machine must do."""

@@ -14,9 +14,9 @@ from django.conf import settings
 from redis import RedisError
 
 from digip.operations import presence
-from digip.signatures.sealing.errors import SealError
-from digip.signatures.sealing.folder import SealFolder, file_name
-from digip.signatures.sealing.signatories import Signatories
+from digip.signatures.signing.errors import SealError
+from digip.signatures.signing.folder import SealFolder, file_name
+from digip.signatures.signing.signatories import Signatories
 from digip.storage import scratch, stores
 
 logger = logging.getLogger(__name__)

@@ -10,9 +10,9 @@ from django.utils import timezone
 from redis import RedisError
 
 from digip import __version__, celery, seal
+from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.metrics import Gauges, gauge, source
 from digip.operations import presence, schema
-from digip.operations.doctor import Findings, Status, check
-from digip.operations.metrics import Gauges, gauge, source
 from digip.operations.presence import Role
 from digip.stamping import purchases
 

@@ -10,11 +10,11 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 
-from digip.accounts.trail import record_change
 from digip.producers.models import OrgUnit, Producer, SearchLabel, Typology, User
 from digip.producers.models.parameters import Parameters
 from digip.producers.models.tidy import Row, by_name, name_key
 from digip.producers.text import Undecodable, decode, tidy
+from digip.producers.trail import record_change
 from digip.producers.units import save_units
 from digip.producers.units_csv import UnitRow, read_units
 

@@ -1,6 +1,6 @@
 """What `digip doctor` says of users."""
 
-from digip.operations.doctor import Findings, Status, check
+from digip.diagnostics.doctor import Findings, Status, check
 from digip.producers.models import User
 
 

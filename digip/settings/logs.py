@@ -2,7 +2,7 @@
 
 from digip.settings.environment import choice, env
 
-_FORMATTERS = {"text": "digip.operations.logs.TextFormatter", "json": "digip.operations.logs.JsonFormatter"}
+_FORMATTERS = {"text": "digip.diagnostics.logs.TextFormatter", "json": "digip.diagnostics.logs.JsonFormatter"}
 
 
 LOG_FORMAT = choice("DIGIP_LOG_FORMAT", *_FORMATTERS)

@@ -26,7 +26,7 @@ CLAMD = env.str("DIGIP_CLAMD", "")
 CLAMD_TIMEOUT = env.float("DIGIP_CLAMD_TIMEOUT", 300)
 VIRUS_CHECK_MAX_BYTES = env.int("DIGIP_VIRUS_CHECK_MAX_BYTES", 450 * 1024**2)
 
-RDV_REGISTER = env.str("DIGIP_RDV_REGISTER", "ingest.register.enter")
+RDV_REGISTER = env.str("DIGIP_RDV_REGISTER", "ingest.pipeline.rdv_numbers.enter")
 
 CONVERTERS = env.json("DIGIP_CONVERTERS", {})
 TRANSFORMATION_TIMEOUT = env.float("DIGIP_TRANSFORMATION_TIMEOUT", 300)

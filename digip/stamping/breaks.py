@@ -10,7 +10,7 @@ from enum import Enum
 from django.core.cache import cache
 from redis import RedisError
 
-from digip.signatures.sealing.errors import TimestampError
+from digip.signatures.signing.errors import TimestampError
 
 logger = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from cryptography.hazmat.primitives import hashes
 from django.core.cache import cache
 from redis import RedisError
 
-from digip.signatures.sealing.errors import TimestampError, UnusableTimestamp
-from digip.signatures.sealing.timestamps import Authority
+from digip.signatures.signing.errors import TimestampError, UnusableTimestamp
+from digip.signatures.signing.timestamps import Authority
 from digip.stamping.breaks import Breaks, Cause
 
 _HOLD_SECONDS = 7 * 24 * 3600

@@ -10,7 +10,8 @@ from uuid import UUID, uuid4
 
 from django.db import transaction
 
-from digip import hashing, locks
+from digip import hashing
+from digip.database import locks
 from digip.storage import pause, stores
 from digip.storage.base import MARK, Store
 from digip.storage.disk import DiskStore

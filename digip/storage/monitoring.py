@@ -7,8 +7,8 @@ from pathlib import Path
 from django.conf import settings
 
 from digip import hashing
-from digip.operations.doctor import Findings, Status, check
-from digip.operations.metrics import Gauges, gauge, source
+from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.metrics import Gauges, gauge, source
 from digip.storage import marks, stores
 from digip.storage.base import PARTIAL, Store
 from digip.storage.disk import DiskStore

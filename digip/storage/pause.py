@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from itertools import islice
 
-from digip import locks
+from digip.database import locks
 from digip.database.prepared import Statement
 from digip.storage import stores
 from digip.storage.base import Store

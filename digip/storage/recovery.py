@@ -25,7 +25,7 @@ _restorers: dict[str, Restorer] = {}
 _GRACE = timedelta(seconds=10)
 
 rebuilt = Signal()
-"""Sent with `is_whole` when a rebuild has restored all it can, before work resumes. Connect in a `restorers` module."""
+"""Sent with `is_whole` when a rebuild has restored all it can, before work resumes. Connect in a `rebuilders` module."""
 reopened = Signal()
 """Sent with `path` when a rebuild has restored a folder that lacks only its closing. Later ones may count on it."""
 refilled = Signal()
@@ -33,7 +33,7 @@ refilled = Signal()
 
 
 def restorer(kind: str) -> Callable[[Restorer], Restorer]:
-    """Registers, from an app's `restorers` module, what makes a kind's rows. It must be safe to repeat."""
+    """Registers, from an app's `rebuilders` module, what makes a kind's rows. It must be safe to repeat."""
 
     def register(function: Restorer) -> Restorer:
         _restorers[kind] = function
@@ -69,7 +69,7 @@ def hold(path: str, record: Record, digest: str) -> None:
 
 @cache
 def discover() -> None:
-    autodiscover_modules("restorers")
+    autodiscover_modules("rebuilders")
 
 
 def settle_interrupted() -> None:

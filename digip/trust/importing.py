@@ -11,7 +11,7 @@ from django.contrib.auth.models import AbstractBaseUser, AnonymousUser
 from django.db import transaction
 from django.utils import timezone
 
-from digip import locks
+from digip.database import locks
 from digip.journal import events
 from digip.signatures import trusted_lists
 from digip.signatures.trusted_lists import LIST_OF_LISTS, BadList, Edition, Pointer

@@ -6,10 +6,10 @@ from django.conf import settings
 from django.utils import translation
 
 from digip import seal
-from digip.operations.doctor import Findings, Status, check
-from digip.operations.metrics import Gauges, gauge, source
+from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.metrics import Gauges, gauge, source
 from digip.signatures.inspection import inspect
-from digip.signatures.sealing.errors import SealError, TimestampError
+from digip.signatures.signing.errors import SealError, TimestampError
 from digip.storage.scratch import scratch_folder
 from digip.trust.models import ListedService, TrustedCertificate, TrustedList
 

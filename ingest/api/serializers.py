@@ -2,7 +2,7 @@ from rest_framework import serializers
 
 from digip.producers.models import Typology, User
 from ingest.checks.case import Failure
-from ingest.dry_run import Findings
+from ingest.intake.dry_run import Findings
 from ingest.models import Sip
 
 

@@ -9,13 +9,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from digip.producers.api import has_role
+from digip.accounts.api import has_role
 from digip.producers.models import Role, User
 from digip.producers.permissions import user_of
 from digip.resources import SCHEMAS
 from digip.storage.scratch import scratch_folder
-from ingest import dry_run
 from ingest.api.serializers import CallerSerializer, FindingsSerializer, SipSerializer
+from ingest.intake import dry_run
 from ingest.models import Sip
 from ingest.rest import requests
 from ingest.rest.multipart import BadForm

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from digip.producers.authentication import REMEMBER_SECONDS, Denial
+from digip.accounts.authentication import REMEMBER_SECONDS, Denial
 from digip.producers.models import Channel, Role
 from ingest.checks.case import Case, Code, Failure
 from ingest.kip import Dialect

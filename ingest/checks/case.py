@@ -12,10 +12,10 @@ from django.utils import timezone
 from aip.keys import Key
 from digip.producers.models import OrgUnit, Typology
 from digip.xmltools import printable
-from ingest import description
 from ingest.checks.records import Records
 from ingest.dialects.encoding import Decoded
 from ingest.kip import Dialect, Kip
+from ingest.meaning import description
 from ingest.models import Sip
 from ingest.models.visibility import level_in_doubt
 from ingest.submission import ReceivedFile, Submission

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from aip.keys import Kind
 from digip import hashing
 from ingest.checks.case import Case, Code, Failure
-from ingest.declared_hash import mismatch
 from ingest.kip import Caveat, Component, Dialect, Kip, Topic
+from ingest.meaning.declared_hash import mismatch
 from ingest.submission import ReceivedFile
 
 WRONG_COUNT = "Errore: numero file caricati non compatibile con quanto dichiarato nell'indice descrittore"

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from django.conf import settings
 
 from aip.keys import Kind
-from ingest import description, indexes
 from ingest.checks import caller
 from ingest.checks.case import Case, Code, Failure
-from ingest.dialects import proprietary
+from ingest.dialects import indexes, proprietary
 from ingest.dialects.encoding import EMPTY
 from ingest.dialects.problems import InvalidIndex, Problem, capped, quoted, shorten
 from ingest.kip import Caveat, Dialect, Topic
+from ingest.meaning import description
 from ingest.models import Origin, Sip
 
 INVALID = "Indice di versamento non valido"

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from ingest.checks import holding
 from ingest.checks.case import Case, Code, Failure
 from ingest.checks.records import NEAR
 from ingest.kip import Caveat, Topic
-from ingest.losses import holding
 
 
 def taken(detail: str = "") -> Failure:

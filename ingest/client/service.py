@@ -11,9 +11,9 @@ from urllib.parse import urlsplit
 import requests
 from requests.auth import HTTPBasicAuth
 
-from ingest.client import parcels, replies
+from ingest.client import outgoing, replies
 from ingest.client.errors import CannotSend
-from ingest.client.parcels import Account, Details, Parcel
+from ingest.client.outgoing import Account, Details, Parcel
 from ingest.client.replies import Finding, Receipt, Report, Stopped
 from ingest.client.upload import Progress, Upload
 from ingest.kip import Dialect, Submitter
@@ -150,7 +150,7 @@ class Service:
 
 def send(service: Service, files: Sequence[Path], details: Details, seconds: float = 120) -> Receipt | Report | Stopped:
     """Submits plain files as one unit and waits. Gives the RdC only when there is nothing to wait for: a refusal."""
-    receipt = service.submit(parcels.from_files(files, details, service.account()))
+    receipt = service.submit(outgoing.from_files(files, details, service.account()))
     return service.wait(receipt.sip, seconds) if receipt.accepted else receipt
 
 

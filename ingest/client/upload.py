@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from digip import hashing
 from ingest.client.errors import CannotSend
-from ingest.client.parcels import Attachment, Parcel
+from ingest.client.outgoing import Attachment, Parcel
 
 Progress = Callable[[int, int], None]
 """Called with the bytes sent and the bytes in all."""

@@ -9,8 +9,8 @@ from django.utils import timezone
 
 from digip import seal
 from digip.web.pdf import Report
-from ingest.client import parcels
-from ingest.client.parcels import Account, Details, Parcel
+from ingest.client import outgoing
+from ingest.client.outgoing import Account, Details, Parcel
 
 HERE = Path(__file__).parent
 _TYPOLOGIES = {"PG": "Documento protocollato", "DET": "Determina"}
@@ -55,9 +55,9 @@ def all_parcels(folder: Path, account: Account | None) -> Iterator[Parcel]:
             org_unit=unit,
             specific_data=(("Corrispondente", correspondent), ("Importo", amount)),
         )
-        yield parcels.from_files([document(folder / name, subject) for name in names], details, account)
+        yield outgoing.from_files([document(folder / name, subject) for name in names], details, account)
     document(folder / "visto.pdf", "Visto di regolarità contabile")
     for name in ("modification.xml", "fascicolo.xml"):
         index = folder / name
         index.write_text(Template((HERE / name).read_text("utf-8")).substitute(year=timezone.localdate().year), "utf-8")
-        yield parcels.from_index(index, [])
+        yield outgoing.from_index(index, [])

@@ -11,7 +11,7 @@ import xmlschema
 from digip.xmltools import Element
 from ingest.dialects import values
 from ingest.dialects.problems import Problem, quoted, shorten
-from ingest.dialects.specific_data import VERSION
+from ingest.dialects.values import VERSION
 
 _ROOT = "DatiSpecifici"
 

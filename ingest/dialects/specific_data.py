@@ -7,8 +7,8 @@ from lxml import etree
 from digip.xmltools import Element
 from ingest.dialects import values
 from ingest.dialects.problems import Problem, capped, shorten
+from ingest.dialects.values import VERSION
 
-VERSION = "VersioneDatiSpecifici"
 MAX_VALUE_BYTES = 4000
 MAX_ITEMS = 5000
 

@@ -8,6 +8,7 @@ import unicodedata
 from digip.xmltools import Element
 from ingest.dialects import dates, periods
 
+VERSION = "VersioneDatiSpecifici"
 _SPACES = re.compile(r"[ \t\r\n]{2,}|[\t\r\n]")
 _YES = ("true", "vero", "sì", "si", "si'", "s", "yes", "y", "riservato", "riservata")
 _NO = ("false", "falso", "no", "n", "non riservato", "non riservata", "pubblico", "pubblica", "nessuna", "ordinaria")

@@ -2,7 +2,7 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from digip.producers.admin.readonly import ReadOnlyAdmin
+from digip.backoffice.readonly import ReadOnlyAdmin
 from digip.producers.permissions import user_of
 from ingest.flusso.models import Deposit
 

@@ -11,17 +11,17 @@ from django.utils import timezone
 
 from digip import hashing
 from digip.producers.models import FlowIndex
-from digip.shared_folders import Folder, SharedFolders
+from digip.producers.shared_folders import Folder, SharedFolders
 from digip.storage.scratch import scratch_folder
 from digip.zips.errors import BadZip
 from digip.zips.reader import open_zip
-from ingest import receiving
 from ingest.checks.case import Code, Failure, Step
 from ingest.flusso import replies, unpacking
 from ingest.flusso.models import Deposit, Outcome
 from ingest.flusso.preingest import conversion
 from ingest.flusso.unpacking import NoIndex, Unpacked
 from ingest.flusso.uploads import Notes
+from ingest.intake import receiving
 from ingest.models import Origin, Refusal, Sip
 from ingest.submission import ReceivedFile, Submission
 

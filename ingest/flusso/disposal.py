@@ -4,7 +4,7 @@ from django.dispatch import receiver
 
 from aip.disposal.participants import erasing_subjects
 from digip.producers.models import Producer
-from digip.shared_folders import Folder, SharedFolders, files_below
+from digip.producers.shared_folders import Folder, SharedFolders, files_below
 from ingest.flusso import reply_files
 
 

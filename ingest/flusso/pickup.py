@@ -14,11 +14,11 @@ from django.conf import settings
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from digip import locks
 from digip.celery import Queue
-from digip.operations.logs import about_sip
+from digip.database import locks
+from digip.diagnostics.logs import about_sip
 from digip.producers.models import Channel, Producer
-from digip.shared_folders import Folder, SharedFolders
+from digip.producers.shared_folders import Folder, SharedFolders
 from digip.storage import places
 from digip.xmltools import printable
 from ingest.flusso import answering, unpacking, uploads, windows

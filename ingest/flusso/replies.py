@@ -7,11 +7,12 @@ from datetime import datetime
 from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 
-from digip.shared_folders import Folder, SharedFolders
-from ingest import evidence, layout
+from digip.producers.shared_folders import Folder, SharedFolders
+from ingest import layout
 from ingest.flusso import reply_files
 from ingest.flusso.models import Deposit
 from ingest.models import Origin, Sip
+from ingest.reports import stored_files
 
 logger = logging.getLogger(__name__)
 
@@ -61,7 +62,7 @@ def _publish_rdv(sip: Sip) -> None:
             folders.publish(notice, [f"{sip.name}\r\n{sip.state}: {sip.reason}\r\nID SIP: {sip.uuid}\r\n".encode()])
         return
     for stored, suffix in ((layout.RDV, "xml"), (layout.SIGNED_RDV, "xml.p7m")):
-        if data := evidence.read(sip, stored):
+        if data := stored_files.read(sip, stored):
             folders.publish(folders[Folder.RDV] / f"RDV_{sip.uuid}.{suffix}", [data])
     notice.unlink(missing_ok=True)
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from django.db import transaction
 
-from digip import locks
+from digip.database import locks
 from digip.producers.models import Producer
-from digip.shared_folders import SharedFolders
+from digip.producers.shared_folders import SharedFolders
 from digip.web.csv import chunks
 
 HEADER = ("Date/Time", "Soggetto produttore", "Nome SIP", "ID SIP", "Data Versamento", "Codice Esito", "Messaggio")

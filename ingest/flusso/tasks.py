@@ -4,10 +4,10 @@ from datetime import timedelta
 from django.core.cache import cache
 from redis import RedisError
 
-from digip import locks
 from digip.celery import Queue, app, nudge, periodic
+from digip.database import locks
 from digip.producers.models import Producer
-from digip.shared_folders import Folder
+from digip.producers.shared_folders import Folder
 from digip.storage import pause
 from ingest.flusso import pickup, replies
 from ingest.flusso.pickup import Inbox

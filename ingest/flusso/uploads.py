@@ -16,7 +16,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from digip import durability
-from digip.shared_folders import SharedFolders
+from digip.producers.shared_folders import SharedFolders
 from digip.xmltools import printable
 from digip.zips.errors import BadZip, DamagedZip
 from digip.zips.reader import Limits, open_zip

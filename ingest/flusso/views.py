@@ -14,7 +14,7 @@ from django.views.generic import TemplateView, View
 from digip.journal import events
 from digip.producers.models import MONITORS
 from digip.producers.permissions import RoleRequiredMixin
-from digip.shared_folders import Folder
+from digip.producers.shared_folders import Folder
 from digip.web import csv
 from digip.web.pagination import paginate
 from ingest.flusso.models import Deposit, Finding, Outcome

@@ -5,13 +5,14 @@ from uuid import UUID
 
 from django.utils import timezone
 
-from digip import hashing, locks
+from digip import hashing
+from digip.database import locks
 from digip.journal import events
 from digip.storage import folders, marks, reading, stores
-from ingest import layout, restorers
+from ingest import layout
 from ingest.losses import notice
 from ingest.models import Sip, State, Transition
-from ingest.pipeline import scheduling
+from ingest.pipeline import folder_records, scheduling
 
 REASON = (
     "Il SIP è andato perso per un guasto del sistema di conservazione, prima di essere archiviato. "
@@ -89,8 +90,8 @@ def _declare(sip: Sip) -> None:
     sip.findings = {name: found for name, found in sip.findings.items() if name == "protocol"}
     with folders.writing(sip.folders[-1], layout.KIND) as folder:
         sip.save()
-        restorers.give_up(sip, lost)
+        folder_records.give_up(sip, lost)
         events.record(sip.uuid, State.LOST, "Nessuna copia ha i file del SIP: è dichiarato perso.", outcome="ERROR")
         journal = [events.describe(event) for event in events.history(sip.uuid)]
-        folder.close({"sip": restorers.describe(sip), "journal": journal, "lost": lost})
+        folder.close({"sip": folder_records.describe(sip), "journal": journal, "lost": lost})
     scheduling.wake_next(sip)

@@ -7,9 +7,10 @@ from itertools import groupby
 from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
-from digip import locks, notices
+from digip.database import locks
 from digip.journal import events
 from digip.journal.models import Event
+from digip.producers import notices
 from digip.producers.models import Producer
 from ingest.models import Sip, State, Transition
 

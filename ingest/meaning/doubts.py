@@ -8,11 +8,10 @@ from django.utils import timezone
 from aip.keys import Key, Kind
 from aip.models import Aip
 from digip.producers.models import FOR_EVER, Producer
-from ingest import description
 from ingest.dialects import dates
 from ingest.dialects.problems import quoted
 from ingest.kip import Caveat, Dialect, Kip, Topic
-from ingest.meaning import profiles
+from ingest.meaning import description, profiles
 
 _FURTHEST_AHEAD = datetime.timedelta(days=366)
 

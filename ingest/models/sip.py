@@ -6,8 +6,8 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from aip.models import KEY_FIELDS, Aip, Hierarchy, Keyed, KeyedQuerySet
+from digip.database.protection import only_disposal_deletes
 from digip.producers.models import User
-from digip.protection import only_disposal_deletes
 from ingest.models.near_keys import NEAR_KEY_INDEX
 from ingest.models.visibility import Monitored
 

@@ -4,16 +4,16 @@ from typing import Any
 
 from django.utils import timezone
 
-from aip import building
-from aip import restorers as aip_restorers
+from aip.making import building
+from aip.making import folder_records as aip_records
 from aip.models import Aip
 from digip.database.queries import Compiled, Parameter
 from digip.journal import events
 from digip.journal.models import Event
-from ingest import rdv, restorers
 from ingest.models import State, Transition
-from ingest.pipeline import generate
+from ingest.pipeline import folder_records, generate
 from ingest.pipeline.job import Job
+from ingest.reports import rdv
 from ingest.rules.results import outcome
 
 _HISTORY = Compiled(lambda: Event.objects.filter(subject=Parameter("sip")).order_by("at", "id"))
@@ -44,8 +44,8 @@ def _finish(job: Job, state: State, transition: Transition, message: str, aip: A
     try:
         with job.saving():
             journal = [events.describe(event) for event in (*_HISTORY.all(sip=sip.uuid), *job.events)]
-            data: dict[str, Any] = {"sip": restorers.describe(sip), "journal": journal}
-            job.folder.close({**data, "aip": aip_restorers.describe(aip)} if aip else data)
+            data: dict[str, Any] = {"sip": folder_records.describe(sip), "journal": journal}
+            job.folder.close({**data, "aip": aip_records.describe(aip)} if aip else data)
             if aip:
                 building.catalogue(aip)
                 sip.aip = aip

@@ -3,10 +3,11 @@
 from django.utils import timezone
 
 from aip.models import Hierarchy
-from digip import locks
-from ingest import layout, rdv
+from digip.database import locks
+from ingest import layout
 from ingest.models import VALID, Sip
 from ingest.pipeline.job import Job
+from ingest.reports import rdv
 from ingest.rules.results import outcome
 
 

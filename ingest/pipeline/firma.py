@@ -2,7 +2,7 @@
 
 from django.conf import settings
 
-from aip import building
+from aip.making import building
 from digip import seal
 from ingest import layout
 from ingest.pipeline.job import Job

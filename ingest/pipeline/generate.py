@@ -2,9 +2,9 @@
 
 from uuid import uuid5
 
-from aip import building, versions
+from aip.making import building, versions
 from aip.models import Aip
-from ingest.assembly import assemble
+from ingest.pipeline.assembly import assemble
 from ingest.pipeline.job import Job, Wait
 
 

@@ -21,7 +21,8 @@ from digip.storage import reading
 from digip.storage.folders import Folder
 from digip.storage.records import Fixity
 from digip.xmltools import printable
-from ingest import indexes, layout
+from ingest import layout
+from ingest.dialects import indexes
 from ingest.kip import Kip
 from ingest.models import Sip, Transition
 from ingest.rules.package import Package, PackageFile

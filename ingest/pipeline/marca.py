@@ -4,8 +4,8 @@ from django.conf import settings
 from django.utils.module_loading import import_string
 
 from digip import seal
-from ingest import layout, register
-from ingest.pipeline import scheduling
+from ingest import layout
+from ingest.pipeline import rdv_numbers, scheduling
 from ingest.pipeline.job import Job
 
 
@@ -16,7 +16,7 @@ def run(job: Job) -> str:
         with job.saving():
             job.find(protocol=import_string(settings.RDV_REGISTER)(job.sip, rdv))
     if _may_linger(job):
-        register.note(job.folder, job.sip.findings["protocol"])
+        rdv_numbers.note(job.folder, job.sip.findings["protocol"])
     done = "marcato temporalmente e protocollato" if stamped else "protocollato"
     return f"Rapporto di versamento {done}: {job.sip.findings['protocol']['segnatura']}."
 

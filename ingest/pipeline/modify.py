@@ -4,9 +4,10 @@ from django.db.models import Q
 
 from aip.keys import Key
 from aip.models import Aip, Hierarchy
-from digip import locks
-from ingest import description, layout
+from digip.database import locks
+from ingest import layout
 from ingest.checks.records import NEAR, Records
+from ingest.meaning import description
 from ingest.models import VALID, Sip, State
 from ingest.pipeline import complete
 from ingest.pipeline.job import Job, Wait

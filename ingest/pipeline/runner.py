@@ -7,10 +7,9 @@ from uuid import UUID
 from django.db import Error, connection
 from django.utils import timezone
 
-from digip import locks
-from digip.database import rows
+from digip.database import locks, rows
 from digip.database.queries import Compiled, Parameter
-from digip.operations.logs import about_sip
+from digip.diagnostics.logs import about_sip
 from digip.stamping.breaks import StampingPaused
 from digip.storage import pause, places
 from ingest.models import Sip, Transition

@@ -8,8 +8,9 @@ from django.db.models import Q
 from django.utils import timezone
 
 from aip.models import key_values
-from digip import celery, locks
+from digip import celery
 from digip.celery import Queue
+from digip.database import locks
 from digip.database.queries import Compiled, Parameter
 from ingest.models import Sip, Transition
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from aip.keys import Kind
+from aip.making.reissue import reissue
 from aip.models import Aip
-from aip.reissue import reissue
 from digip.journal import events
 from digip.producers.models import FOR_EVER
 from digip.storage.reading import Damaged

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from lxml import etree
 
 from digip.storage import reading
-from ingest import indexes, layout
-from ingest.dialects import encoding, values
+from ingest import layout
+from ingest.dialects import encoding, indexes, values
 from ingest.kip import Dialect, Kip
 from ingest.models import Sip
 

@@ -12,16 +12,17 @@ from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
+from digip.accounts.authentication import Denied, authenticate, client_address
 from digip.journal import events
-from digip.producers.authentication import Denied, authenticate, client_address
 from digip.producers.models import User
 from digip.storage import downloads
 from digip.storage.scratch import scratch_folder
 from digip.web.negotiation import IgnoreAccept
-from ingest import evidence, rdc, receiving
 from ingest.checks import caller
 from ingest.checks.case import Failure, Step, Verdict
+from ingest.intake import rdc, receiving
 from ingest.models import Sip
+from ingest.reports import stored_files
 from ingest.rest import requests
 from ingest.rest.multipart import BadForm, Field, Form
 from ingest.submission import Operation
@@ -118,7 +119,7 @@ class RdvView(ProtocolView):
             if uuid and Sip.objects.filter(uuid=uuid).exists():
                 raise AuthenticationFailed("Utente non autorizzato.")
             return _plain(500, "L'UUID non corrisponde ad alcun SIP versato.")
-        if not (rdv := evidence.rdv(sip)):
+        if not (rdv := stored_files.rdv(sip)):
             return _plain(404, sip.reason or "Il rapporto di versamento non è ancora disponibile.")
         response = downloads.file_response(*rdv)
         events.record(sip.uuid, "download", "Rapporto di versamento.", user=request.user)

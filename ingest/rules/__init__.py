@@ -11,10 +11,9 @@ from digip.localising import iso_time
 from digip.producers.models import Severity
 from digip.storage.scratch import scratch_if_needed
 from digip.xmltools import printable
-from ingest import description
-from ingest.declared_hash import mismatch
 from ingest.kip import Caveat, Topic
-from ingest.meaning import doubts
+from ingest.meaning import description, doubts
+from ingest.meaning.declared_hash import mismatch
 from ingest.models import VALID
 from ingest.rules import formats, signatures, viruses
 from ingest.rules.package import Package

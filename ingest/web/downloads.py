@@ -7,8 +7,9 @@ from django.http.response import HttpResponseBase
 
 from digip.journal import events
 from digip.storage import downloads
-from ingest import cestino, evidence, layout
+from ingest import cestino, layout
 from ingest.models import Sip
+from ingest.reports import stored_files
 from ingest.web.packages import OneRefusalView, OneSipView
 
 _XML = "application/xml"
@@ -34,14 +35,14 @@ class SipZip(SipDownload):
     what = "Pacchetto di versamento."
 
     def respond(self, sip: Sip) -> HttpResponseBase:
-        return downloads.attachment(evidence.sip_zip(sip), f"{sip.name.removesuffix('.zip')}.zip")
+        return downloads.attachment(stored_files.sip_zip(sip), f"{sip.name.removesuffix('.zip')}.zip")
 
 
 class Rdc(SipDownload):
     what = "Ricevuta di carico."
 
     def respond(self, sip: Sip) -> HttpResponseBase:
-        if not (file := evidence.stored(sip, layout.RDC, f"RDC_{sip.uuid}.xml")):
+        if not (file := stored_files.stored(sip, layout.RDC, f"RDC_{sip.uuid}.xml")):
             raise Http404
         return downloads.file_response(file, _XML)
 
@@ -50,7 +51,7 @@ class Rdv(SipDownload):
     what = "Rapporto di versamento."
 
     def respond(self, sip: Sip) -> HttpResponseBase:
-        if not (rdv := evidence.rdv(sip)):
+        if not (rdv := stored_files.rdv(sip)):
             raise Http404
         return downloads.file_response(*rdv)
 

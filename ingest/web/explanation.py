@@ -9,10 +9,10 @@ from django.utils.translation import gettext_lazy as _
 from digip.formats.format import Format
 from digip.journal import events
 from digip.journal.models import Event
-from ingest import rdv
 from ingest.checks.case import Code
 from ingest.kip import Topic
 from ingest.models import Sip, SipFile, State, Transition
+from ingest.reports import rdv
 from ingest.rules.results import Result
 
 if TYPE_CHECKING:

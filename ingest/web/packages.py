@@ -12,8 +12,8 @@ from aip.models import Aip
 from digip.journal import events
 from digip.producers.models import Role
 from digip.web.pagination import PAGE_SIZE
-from ingest import ripristino
 from ingest.models import Refusal, Sip
+from ingest.pipeline import restart
 from ingest.web import explanation, outcomes
 from ingest.web.lists import MonitoringView
 
@@ -48,7 +48,7 @@ class SipView(OneSipView):
             "siblings": siblings.order_by("-received_at")[:_SIBLINGS_SHOWN],
             "shows_aip": sip.aip_id and Aip.objects.visible_to(self.user).filter(uuid=sip.aip_id).exists(),
             "may_restore": may_restore,
-            "obstacle": ripristino.obstacle(sip) if may_restore else "",
+            "obstacle": restart.obstacle(sip) if may_restore else "",
         }
         events.record(sip.uuid, "view", "Scheda del SIP.", user=self.user)
         return render(request, "ingest/sip.html", context)
@@ -71,8 +71,8 @@ class RestoreView(OneSipView):
 
     def post(self, request: HttpRequest, uuid: UUID) -> HttpResponse:
         try:
-            ripristino.restore(self.sip(uuid), self.user)
-        except ripristino.Forbidden as refusal:
+            restart.restore(self.sip(uuid), self.user)
+        except restart.Forbidden as refusal:
             messages.error(request, str(refusal))
         else:
             messages.success(request, _("The SIP is restored and back in the queue."))

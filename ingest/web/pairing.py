@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
 
-from ingest.declared_hash import mismatch
 from ingest.dialects import encoding, proprietary
 from ingest.dialects.problems import InvalidIndex
 from ingest.kip import Component
+from ingest.meaning.declared_hash import mismatch
 from ingest.submission import ReceivedFile
 
 

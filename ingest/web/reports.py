@@ -7,13 +7,14 @@ from digip.journal import events
 from digip.producers.models import Severity
 from digip.web.pdf import Report
 from digip.xmltools import Element
-from ingest import evidence, layout
+from ingest import layout
 from ingest.models import VALID, Sip
+from ingest.reports import stored_files
 
 
 def rdv(sip: Sip) -> Report | None:
     """Drawn from the stored RdV, not from the catalogue, so that the two cannot disagree. None until it is ready."""
-    served, xml = evidence.rdv(sip), evidence.read(sip, layout.RDV)
+    served, xml = stored_files.rdv(sip), stored_files.read(sip, layout.RDV)
     if not (served and xml):
         return None
     root, original = xmltools.parse(xml), served[0]

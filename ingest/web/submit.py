@@ -16,7 +16,7 @@ from django.views.decorators.csrf import csrf_exempt, csrf_protect
 from digip.producers.models import Channel, Role
 from digip.producers.permissions import RoleRequiredMixin
 from digip.storage.scratch import scratch_folder
-from ingest import dry_run, receiving
+from ingest.intake import dry_run, receiving
 from ingest.rest.multipart import BadForm
 from ingest.submission import Submission
 from ingest.web import uploads

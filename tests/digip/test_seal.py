@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from django.utils import translation
 
 from digip import seal
-from digip.signatures.sealing.errors import SealError
+from digip.signatures.signing.errors import SealError
 from tests.support.seals import issue, opened_by_openssl, openssl, write_pkcs12
 from tests.support.tools import needs
 from tests.support.tsa import running_tsa
@@ -170,7 +170,7 @@ def test_a_device_that_hangs_is_a_fault_until_it_answers_again(device, settings,
     settings.SEAL_PKCS11_TIMEOUT = 1
     ours, woken, calls = seal.current(), threading.Event(), []
     with monkeypatch.context() as patch:
-        patch.setattr("digip.signatures.sealing.hsm.DeviceKey._call", lambda *_: calls.append(1) or woken.wait(60))
+        patch.setattr("digip.signatures.signing.hsm.DeviceKey._call", lambda *_: calls.append(1) or woken.wait(60))
         for _ in range(2):
             with pytest.raises(SealError, match="no answer in 1 s"):
                 ours.cades(b"dati")

@@ -83,7 +83,7 @@ class Traps(AppConfig):
     def ready(self):
         from aip.disposal import erasure, removal, retention
         from digip.storage import disk
-        from ingest import receiving
+        from ingest.intake import receiving
         from ingest.pipeline import stages
 
         stages.STAGES = tuple(

@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 from digip.storage.scratch import scratch_folder
-from ingest import receiving
 from ingest.dialects import proprietary
 from ingest.dialects.problems import InvalidIndex
+from ingest.intake import receiving
 from ingest.kip import Dialect
 from ingest.models import VALID, Origin, Sip
 from ingest.submission import ReceivedFile, Submission

@@ -9,10 +9,10 @@ from django.test.utils import CaptureQueriesContext
 
 from aip.keys import Key, Kind
 from aip.models import Aip
-from ingest import ripristino
 from ingest.checks.records import Records
 from ingest.kip import Topic
 from ingest.models import Origin, Sip
+from ingest.pipeline import restart
 from ingest.pipeline.modify import NO_SUCH_KEY
 from tests.support import sips
 from tests.support.custody import command, lose_database
@@ -127,7 +127,7 @@ def test_a_restored_modification_finds_a_near_record_that_came_later():
     orphan = modify("077")
     assert end(orphan) == NOTHING_TO_MODIFY
     original = unit()
-    ripristino.restore(orphan)
+    restart.restore(orphan)
     assert (advance(orphan).aip.previous, Topic.KEY in warnings(orphan)) == (original.aip, True)
 
 

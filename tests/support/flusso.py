@@ -6,7 +6,7 @@ from xml.sax.saxutils import escape
 
 from django.test import override_settings
 
-from digip.shared_folders import Folder, SharedFolders
+from digip.producers.shared_folders import Folder, SharedFolders
 from ingest.flusso import pickup
 from ingest.flusso.models import Deposit
 from ingest.models import Sip

@@ -8,10 +8,11 @@ from lxml import etree
 
 from aip import package
 from digip import xmltools
-from ingest import evidence, layout
+from ingest import layout
 from ingest.kip import Topic
 from ingest.models import Sip
 from ingest.pipeline import runner
+from ingest.reports import stored_files
 from tests.support import sips
 from tests.support.producers import PASSWORD
 
@@ -59,7 +60,7 @@ def process(index, files=(), path=SUBMIT, **login):
 
 def warnings(sip):
     """By topic, the caveats in the positive RdV of a SIP."""
-    rdv = etree.fromstring(evidence.read(sip, layout.RDV))
+    rdv = etree.fromstring(stored_files.read(sip, layout.RDV))
     assert (sip.state, rdv.findtext("SIP/CodiceEsitoRegole")) == ("ARCHIVED", "000"), sip.reason
     found = {each.findtext("nomeRule"): each.findtext("messaggio") for each in rdv.iterfind("SIP/RegoleNonValidate/*")}
     return {name: message for name, message in found.items() if name in list(Topic)}

@@ -15,8 +15,8 @@ from aip.disposal.selection import Criteria
 from aip.elenchi.models import Elenco
 from aip.serie.models import Edition
 from digip.journal.models import Event
+from digip.producers.shared_folders import Folder
 from digip.registry.models import FileFormat
-from digip.shared_folders import Folder
 from digip.trust.models import ListedService, TrustedCertificate, TrustedList
 from ingest.flusso.models import Deposit
 from ingest.models import Refusal, RegisterEntry, Sip

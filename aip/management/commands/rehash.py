@@ -4,12 +4,12 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError, CommandParser
 
 from aip.keys import Kind
+from aip.making.reissue import Overtaken, reissue
 from aip.models import Aip
-from aip.reissue import Overtaken, reissue
 from digip.journal import events
 from digip.producers.arguments import producer_named
 from digip.producers.models import Producer
-from digip.signatures.sealing.errors import SealError, TimestampError
+from digip.signatures.signing.errors import SealError, TimestampError
 from digip.storage.reading import Damaged
 
 _BY_STRENGTH = ("SHA-1", "SHA-256", "SHA-512")

@@ -6,8 +6,8 @@ from django.core.management import BaseCommand, CommandError, CommandParser
 from aip.custody import adoption
 from digip import seal
 from digip.journal import events
-from digip.signatures.sealing.errors import SealError
-from digip.signatures.sealing.signatories import Signatories
+from digip.signatures.signing.errors import SealError
+from digip.signatures.signing.signatories import Signatories
 
 
 class Command(BaseCommand):

@@ -11,7 +11,7 @@ from aip.verification import wording
 from aip.verification.findings import Fault, Finding
 from aip.verification.packages import verify
 from aip.verification.report import Report, Verdict
-from digip.signatures.sealing.signatories import Signatories
+from digip.signatures.signing.signatories import Signatories
 from digip.signatures.trust import TrustStore
 
 

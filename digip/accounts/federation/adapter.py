@@ -15,7 +15,7 @@ from django.db.models.functions import Lower
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from digip.accounts import throttle, trail
+from digip.accounts import sign_ins, throttle
 from digip.accounts.views import View
 from digip.producers.models import User
 from digip.xmltools import printable
@@ -71,7 +71,7 @@ def _record(request: HttpRequest, user: User | None, cause: str) -> None:
     """Anyone can send a bad answer, and the journal is for ever: past the limit they are only refused."""
     with contextlib.suppress(throttle.TooManyAttempts):
         throttle.begin(throttle.source_of(request), "identity provider")
-        trail.record_refusal(request, user, cause)
+        sign_ins.record_refusal(request, user, cause)
 
 
 def failure(request: HttpRequest, cause: object) -> HttpResponse:

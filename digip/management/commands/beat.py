@@ -4,7 +4,8 @@ from pathlib import Path
 from django.core.management import BaseCommand
 
 from digip.celery import app
-from digip.operations import chores, logs
+from digip.diagnostics import logs
+from digip.operations import chores
 from digip.operations.presence import Role
 from digip.runtime import folder, layout
 

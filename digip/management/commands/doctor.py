@@ -5,8 +5,8 @@ from dataclasses import asdict
 
 from django.core.management import BaseCommand, CommandError
 
-from digip.operations import doctor
-from digip.operations.doctor import Finding, Status
+from digip.diagnostics import doctor
+from digip.diagnostics.doctor import Finding, Status
 from digip.stamping import purchases
 
 _WORDS = {

@@ -11,7 +11,8 @@ from celery.signals import worker_process_init, worker_ready
 from django.core.management import BaseCommand
 
 from digip.celery import Queue, app
-from digip.operations import chores, logs
+from digip.diagnostics import logs
+from digip.operations import chores
 from digip.operations.presence import Role
 from digip.runtime import machine
 

@@ -11,7 +11,7 @@ from django.conf import settings
 from django.utils import timezone
 from lxml import etree
 
-from aip import indexes
+from aip.making import indexes
 from digip import hashing, xmltools
 from digip.producers.models import Producer
 from digip.registry import lookup

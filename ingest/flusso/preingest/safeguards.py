@@ -12,10 +12,10 @@ from lxml import etree
 from digip import xmltools
 from digip.producers.models import Producer
 from digip.xmltools import Element
-from ingest import description
 from ingest.dialects import periods, sincro
 from ingest.dialects.statements import plain_name
 from ingest.kip import Kip
+from ingest.meaning import description
 from ingest.models.visibility import level_in_doubt
 
 _OF_A_DIGIP, _ITS_LEVEL, _ITS_YEARS = "MetadatiConservazione", "LivelloDiRiservatezza", "AnniConservazione"

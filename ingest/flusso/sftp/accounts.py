@@ -15,9 +15,9 @@ from django.db import close_old_connections, connection
 from django.db.models import QuerySet
 
 from aip.clearance import sees_all_of
-from digip.producers import authentication
+from digip.accounts import authentication
 from digip.producers.models import Producer, Role, User
-from digip.shared_folders import Folder, SharedFolders, files_below
+from digip.producers.shared_folders import Folder, SharedFolders, files_below
 from digip.xmltools import printable
 from ingest.flusso.sftp import sight
 from ingest.flusso.sftp.sight import Sight

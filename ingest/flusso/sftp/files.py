@@ -15,7 +15,7 @@ from typing import cast
 import asyncssh
 from asyncssh import SFTPAttrs, SFTPName
 
-from digip.shared_folders import Folder
+from digip.producers.shared_folders import Folder
 from ingest.flusso.sftp.accounts import INBOUND, Account, Action
 from ingest.flusso.sftp.sight import Sight
 from ingest.flusso.uploads import Note, Notes

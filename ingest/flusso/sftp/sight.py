@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from digip.producers.models import Producer, User
-from digip.shared_folders import SharedFolders
+from digip.producers.shared_folders import SharedFolders
 from ingest.flusso import reply_files
 from ingest.flusso.models import Deposit
 from ingest.flusso.reply_files import Reply

@@ -6,11 +6,11 @@ from django.core.management import BaseCommand, CommandError, CommandParser
 
 from aip.disposal import retention
 from aip.keys import Kind
+from aip.making.reissue import Overtaken
 from aip.models import Aip
-from aip.reissue import Overtaken
 from digip.producers.arguments import producer_named
 from digip.producers.models import FOR_EVER, Producer
-from digip.signatures.sealing.errors import SealError, TimestampError
+from digip.signatures.signing.errors import SealError, TimestampError
 from digip.storage import pause
 from digip.storage.reading import Damaged
 from ingest.recheck.comparing import Comparison, Unread, compare

@@ -11,9 +11,9 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from digip.xmltools import printable
-from ingest.client import parcels, replies, terminal
+from ingest.client import outgoing, replies, terminal
 from ingest.client.errors import CannotSend
-from ingest.client.parcels import Details, Parcel
+from ingest.client.outgoing import Details, Parcel
 from ingest.client.service import Service
 from ingest.dialects import encoding, writer
 from ingest.kip import Submitter
@@ -74,7 +74,7 @@ class Command(BaseCommand):
     def _run(self, options: argparse.Namespace) -> bool:
         if bool(options.paths) == bool(options.rdv) or not (options.paths or replies.is_uuid(options.rdv)):
             raise CannotSend("Give the files to send, or else --rdv with the UUID of a SIP.")
-        files = parcels.files_in(options.paths, self._skipped) if options.paths else []
+        files = outgoing.files_in(options.paths, self._skipped) if options.paths else []
         service = self._connect(options)
         if options.rdv:
             return self._wait(service, options.rdv, _writable(options.output), options.timeout)
@@ -139,13 +139,13 @@ class Command(BaseCommand):
 
 def _parcel(files: list[Path], options: argparse.Namespace, service: Service) -> Parcel:
     details = _details(options)
-    if index := None if options.plain else parcels.index_among(files):
+    if index := None if options.plain else outgoing.index_among(files):
         if details != Details() or options.print_index:
             raise CannotSend(f"{index} is a ready index: options that describe plain files do not apply. See --plain.")
-        return parcels.from_index(index, files, options.new_edition)
+        return outgoing.from_index(index, files, options.new_edition)
     if options.new_edition:
         raise CannotSend("--new-edition needs the index of a fascicolo.")
-    return parcels.from_files(files, details, service.account())
+    return outgoing.from_files(files, details, service.account())
 
 
 def _details(options: argparse.Namespace) -> Details:

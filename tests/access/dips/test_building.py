@@ -10,10 +10,10 @@ from django.utils import timezone
 from access import tasks
 from access.dips import building, layout, ordering, upkeep
 from access.models import Dip, SearchRow
-from aip import reissue
+from aip.making import reissue
 from aip.models import Aip
 from aip.verification.packages import verify
-from digip import protection
+from digip.database import protection
 from digip.journal import events
 from digip.signatures.trust import TrustStore
 from digip.storage import pause, stores

@@ -13,7 +13,7 @@ from access.restitution import exporting, manifest, report
 from access.restitution.models import Package, Restitution, State
 from aip import package
 from digip.producers.models import Typology
-from digip.shared_folders import Folder
+from digip.producers.shared_folders import Folder
 from digip.storage import pause, stores
 from ingest.models import Sip
 from sincro import reader

@@ -7,7 +7,7 @@ from lxml import html
 from PIL import Image
 
 from access.models import Dip
-from access.web import aips, shelf
+from access.web import aips, file_list
 from digip.journal import events
 from tests.support import signing
 from tests.support.access import built, catalogued, damage
@@ -33,7 +33,7 @@ def text_of(page):
 
 
 def address(aip, name, suffix=""):
-    (position,) = (item.position for item in shelf.items(aip) if item.name == name)
+    (position,) = (item.position for item in file_list.items(aip) if item.name == name)
     return f"/aip/{aip.uuid}/file/{position}/{suffix}"
 
 

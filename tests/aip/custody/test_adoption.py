@@ -5,19 +5,19 @@ import shutil
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from aip import building
 from aip.custody import adoption
 from aip.custody.models import Fault, Finding
 from aip.elenchi import closing
 from aip.elenchi.models import Elenco
-from aip.sealing import outside
+from aip.making import building
+from aip.signables import outside
 from aip.verification import signatories
 from aip.verification.report import Verdict
 from digip import seal
 from digip.producers.models import User
-from digip.signatures.sealing.keys import SoftwareKey
-from digip.signatures.sealing.seal import Seal
-from digip.signatures.sealing.signatories import Signatories, Signatory
+from digip.signatures.signing.keys import SoftwareKey
+from digip.signatures.signing.seal import Seal
+from digip.signatures.signing.signatories import Signatories, Signatory
 from digip.storage import reading, stores
 from tests.support import ingest, seals
 from tests.support.aggregations import archive_units, run, zip_of

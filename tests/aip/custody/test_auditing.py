@@ -12,12 +12,12 @@ from aip.elenchi.models import Elenco
 from aip.models import Aip
 from digip import hashing
 from digip.journal import events
-from digip.signatures.sealing.folder import SealFolder
-from digip.signatures.sealing.seal import Seal
+from digip.signatures.signing.folder import SealFolder
+from digip.signatures.signing.seal import Seal
 from digip.storage import folders, stores
 from digip.storage.disk import DiskStore
 from digip.storage.models import Holding
-from ingest import ripristino
+from ingest.pipeline import restart
 from tests.support import ingest, sips
 from tests.support.aggregations import archive_fascicolo, archive_units, opened, run, seal_serie, zip_of
 from tests.support.custody import command, flip, forge, submitted_key, without_triggers
@@ -168,7 +168,7 @@ def test_the_files_of_a_restored_sip_are_checked_against_the_index_of_its_later_
     producer.typologies.update(formats=["XML"])
     sip = ingest.advance(receive_unit("1"))
     producer.typologies.update(formats=[])
-    ripristino.restore(sip)
+    restart.restore(sip)
     key = submitted_key(ingest.advance(sip).aip)
     assert command("audit")[0] == 0
     forge(sip.folder, {key.rpartition("/")[2]: b"falso"})

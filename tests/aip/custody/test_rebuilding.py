@@ -13,8 +13,8 @@ from digip.journal.models import Event, Link
 from digip.producers.models import Producer, User
 from digip.storage import pause, stores
 from digip.storage.records import Record
-from ingest import ripristino
 from ingest.models import RegisterEntry, Sip
+from ingest.pipeline import restart
 from ingest.web.models import DailyCount, HoldingCount
 from tests.support import access, ingest, sips
 from tests.support.aggregations import archive_fascicolo, archive_units, run, seal_serie, zip_of
@@ -84,7 +84,7 @@ def test_a_rich_archive_comes_back_row_for_row_and_byte_for_byte(producer):
     producer.typologies.update(formats=["XML"])
     restored, _resubmitted, _rejected = (ingest.advance(receive_unit(number)) for number in ("4", "5", "9"))
     producer.typologies.update(formats=[])
-    ripristino.restore(restored)
+    restart.restore(restored)
     assert ingest.advance(restored).round == 2
     archive_units(5)
     Producer.objects.update(ingest_check_chiave=False)

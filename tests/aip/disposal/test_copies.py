@@ -9,7 +9,7 @@ from access.restitution import exporting
 from aip.disposal import removal, tasks
 from aip.disposal.models import Item, Proposal
 from digip.producers.models import Typology
-from digip.shared_folders import Folder, SharedFolders
+from digip.producers.shared_folders import Folder, SharedFolders
 from digip.storage import stores
 from ingest.flusso import replies
 from ingest.models import Refusal, Sip

@@ -8,14 +8,14 @@ from django.db import connection
 from access.models import Dip
 from aip.disposal import decisions, documents, removal, tasks
 from aip.disposal.models import Item, Step
+from aip.making.reissue import reissue
 from aip.models import Aip
-from aip.reissue import reissue
-from digip import locks
+from digip.database import locks
 from digip.storage import stores
 from digip.storage.disk import DiskStore
-from ingest import ripristino
 from ingest.flusso.models import Deposit
 from ingest.models import Refusal, RegisterEntry, Sip
+from ingest.pipeline import restart
 from tests.support import access, ingest, sips
 from tests.support.aggregations import archive_fascicolo, archive_units, chains, opened, run, seal_serie
 from tests.support.disposal import approved, carried_out, document, fates, files_holding, hold, manager, operator
@@ -40,7 +40,7 @@ def test_every_trace_of_a_record_goes_and_its_neighbours_stay(django_capture_on_
     files = sips.pdfs(6)
     wrong = [sips.File("F1", "errato.pdf", b"testo, e non un PDF")]
     invalid = ingest.process(sips.unit("1-2", wrong, subject=SUBJECT), wrong)
-    ripristino.restore(invalid)
+    restart.restore(invalid)
     assert (ingest.advance(invalid).round, invalid.state) == (2, "NOT_VALIDATED")
     ingest.archive_unit("1-2", files[1:2], subject=SUBJECT)
     ingest.archive_unit("1-2", files[2:3], subject=SUBJECT)

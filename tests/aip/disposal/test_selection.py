@@ -5,8 +5,8 @@ from django.utils import timezone
 
 from aip.disposal import decisions, selection
 from aip.disposal.effects import Refused
+from aip.making.reissue import reissue
 from aip.models import Aip
-from aip.reissue import reissue
 from tests.support import sips
 from tests.support.aggregations import archive_fascicolo, archive_units, seal_serie
 from tests.support.disposal import hold, manager, proposed, selected

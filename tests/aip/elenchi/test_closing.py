@@ -11,8 +11,9 @@ from django.utils import timezone
 from aip.elenchi import gathering, tasks
 from aip.elenchi.models import Elenco, Place
 from aip.models import Aip
-from digip import locks, seal
-from digip.signatures.sealing.errors import SealError
+from digip import seal
+from digip.database import locks
+from digip.signatures.signing.errors import SealError
 from tests.support import seals
 from tests.support.aggregations import archive_fascicolo, archive_units, ca, chains, one, opened, run, valid, zip_of
 from tests.support.ingest import package_of

@@ -3,8 +3,8 @@ from uuid import uuid4
 
 import pytest
 
-from aip import versions
-from aip.fascicoli import contents, tasks
+from aip.fascicoli import tasks
+from aip.making import member_list, versions
 from aip.models import Aip
 from digip import xmltools
 from tests.support import sips
@@ -29,8 +29,8 @@ def head(key=KEY):
 
 def listed(fascicolo):
     index = versions.read_index(fascicolo)
-    xmltools.schema(contents.SCHEMA).assertValid(index.more_info.embedded[0])
-    return {member.key.number: digest for member, digest in contents.read(index)}
+    xmltools.schema(member_list.SCHEMA).assertValid(index.more_info.embedded[0])
+    return {member.key.number: digest for member, digest in member_list.read(index)}
 
 
 def digest(aip):

@@ -8,8 +8,8 @@ import pytest
 from lxml import etree
 
 from aip.verification.packages import verify
-from digip.signatures.sealing.keys import SoftwareKey
-from digip.signatures.sealing.seal import Seal
+from digip.signatures.signing.keys import SoftwareKey
+from digip.signatures.signing.seal import Seal
 from digip.signatures.trust import TrustStore
 from sincro import model
 from sincro.writer import write

@@ -6,7 +6,7 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 
 from aip.verification.report import Verdict
-from digip.signatures.sealing.timestamps import Authority
+from digip.signatures.signing.timestamps import Authority
 from sincro import model
 from tests.support.tools import needs
 from tests.support.tsa import running_tsa

@@ -9,7 +9,7 @@ import pytest
 from aip.verification import wording
 from aip.verification.packages import verify
 from aip.verification.report import Verdict
-from digip.signatures.sealing.signatories import Signatories
+from digip.signatures.signing.signatories import Signatories
 from tests.support import seals, signing
 from tests.support.tools import needs
 

@@ -6,8 +6,8 @@ import zipfile
 import pytest
 
 from aip.verification.report import Verdict
-from digip.signatures.sealing.cades import CadesWriter
-from digip.signatures.sealing.keys import SoftwareKey
+from digip.signatures.signing.cades import CadesWriter
+from digip.signatures.signing.keys import SoftwareKey
 from tests.support import seals
 
 INDEX, SEAL, PDF = "indice.xml", "indice.xml.p7m", "File versati/città 100%.pdf"

@@ -9,11 +9,11 @@ from cryptography import x509
 from aip.verification import wording
 from aip.verification.packages import verify
 from aip.verification.report import Verdict
-from digip.signatures.sealing.cades import CadesWriter
-from digip.signatures.sealing.errors import SealError
-from digip.signatures.sealing.keys import SoftwareKey
-from digip.signatures.sealing.seal import Seal
-from digip.signatures.sealing.signatories import Signatories, Signatory
+from digip.signatures.signing.cades import CadesWriter
+from digip.signatures.signing.errors import SealError
+from digip.signatures.signing.keys import SoftwareKey
+from digip.signatures.signing.seal import Seal
+from digip.signatures.signing.signatories import Signatories, Signatory
 from tests.support import seals
 
 INDEX, SEAL = "indice.xml", "indice.xml.p7m"

@@ -11,7 +11,7 @@ from django.test import Client
 from django.urls import reverse
 
 from digip.accounts import encryption
-from digip.operations import doctor
+from digip.diagnostics import doctor
 from tests.support.producers import make_user
 from tests.support.sign_in import SECRET, code, enrol, give_code, give_password, signed_in
 

@@ -4,7 +4,7 @@ from django.test import Client
 from django.urls import reverse
 
 from digip.accounts import throttle
-from digip.producers.authentication import Denial, Denied, authenticate
+from digip.accounts.authentication import Denial, Denied, authenticate
 from digip.producers.models import Producer
 from tests.support.producers import PASSWORD, make_producer, make_user
 from tests.support.sign_in import code, enrol, give_code, give_password, journal, signed_in

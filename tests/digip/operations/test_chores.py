@@ -11,8 +11,8 @@ from digip import seal
 from digip.celery import app
 from digip.operations import chores, presence
 from digip.operations.scheduler import SharedScheduler
-from digip.signatures.sealing.folder import SealFolder
-from digip.signatures.sealing.signatories import Signatory
+from digip.signatures.signing.folder import SealFolder
+from digip.signatures.signing.signatories import Signatory
 from digip.storage import stores
 from tests.support.seals import issue
 

@@ -12,7 +12,7 @@ from lxml import html
 
 from aip.clearance import sees_all_of
 from aip.models import Aip
-from digip.operations import doctor
+from digip.diagnostics import doctor
 from digip.producers.models import Typology, User
 from tests.support.access import catalogued
 from tests.support.admin import admin_url, errors, submit

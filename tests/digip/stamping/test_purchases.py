@@ -9,8 +9,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from django.utils import timezone
 
 from digip import seal
-from digip.operations import doctor
-from digip.signatures.sealing.errors import TimestampError, UnusableTimestamp
+from digip.diagnostics import doctor
+from digip.signatures.signing.errors import TimestampError, UnusableTimestamp
 from digip.stamping import breaks, purchases
 from digip.stamping.breaks import StampingPaused
 from digip.storage.disk import DiskStore

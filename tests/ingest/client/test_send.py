@@ -8,7 +8,7 @@ import pytest
 from django.core.management import CommandError, call_command
 from lxml import etree
 
-from ingest.client.parcels import Details
+from ingest.client.outgoing import Details
 from ingest.client.service import Service, send
 from ingest.dialects import proprietary
 from tests.support import sips

@@ -7,7 +7,7 @@ import subprocess
 import asyncssh
 import pytest
 
-from digip.shared_folders import Folder, SharedFolders
+from digip.producers.shared_folders import Folder, SharedFolders
 from ingest.models import Sip
 from tests.support import openssh, sips
 from tests.support.flusso import collect, drop, proprietary_package, unit_package

@@ -5,9 +5,10 @@ from lxml import etree
 
 from digip import seal
 from digip.producers.models import Typology
-from ingest import evidence, layout
+from ingest import layout
 from ingest.flusso.models import Deposit
 from ingest.flusso.preingest import conversion
+from ingest.reports import stored_files
 from tests.support import sips
 from tests.support.flusso import embedded, external, findings, idc, imported, listed
 from tests.support.ingest import archive_unit, package_of
@@ -30,7 +31,7 @@ def producer():
 
 
 def warnings(sip):
-    return " ".join(etree.fromstring(evidence.read(sip, layout.RDV)).xpath("//RegoleNonValidate//messaggio/text()"))
+    return " ".join(etree.fromstring(stored_files.read(sip, layout.RDV)).xpath("//RegoleNonValidate//messaggio/text()"))
 
 
 @pytest.mark.parametrize(
@@ -78,7 +79,7 @@ def test_a_file_whose_name_was_garbled_is_not_called_missing_and_an_unlisted_one
     members = {"IdC.xml": idc("K", listed("città.pdf", A)), "cittÃ_.pdf": A, "altro.pdf": B}
     sip = imported(producer, members, "WARN")
     assert findings(sip) == [("cittÃ_.pdf", conversion.RENAMED_FILE)]
-    assert etree.fromstring(evidence.read(sip, layout.PACKAGING)).xpath("FileNonElencati/*/text()") == ["altro.pdf"]
+    assert etree.fromstring(stored_files.read(sip, layout.PACKAGING)).xpath("FileNonElencati/*/text()") == ["altro.pdf"]
 
 
 @pytest.mark.parametrize(("name", "form"), [("IdC.p7m", "cades"), ("IdC.xml.P7M", "cades"), ("firmato.xml", "xades")])

@@ -10,12 +10,15 @@ from django.utils import timezone
 
 from digip import seal
 from digip.celery import Queue
-from digip.shared_folders import Folder, SharedFolders
+from digip.producers.shared_folders import Folder, SharedFolders
 from digip.storage import recovery
-from ingest import cestino, evidence, layout, receiving, ripristino
+from ingest import cestino, layout
 from ingest.flusso import pickup, replies, uploads, windows
 from ingest.flusso.models import Deposit
+from ingest.intake import receiving
 from ingest.models import Refusal, Sip
+from ingest.pipeline import restart
+from ingest.reports import stored_files
 from tests.support import sips
 from tests.support.custody import command, lose_database
 from tests.support.flusso import (
@@ -207,7 +210,7 @@ def test_of_an_index_and_its_signed_copy_under_any_name_the_signed_one_is_kept(p
     index = idc("K", listed("a.pdf", PDF)).encode()
     signed = getattr(seal.current(), form)(index)
     sip = Sip.objects.get(uuid=deposit(asl, zipped({plain: index, name: signed, "a.pdf": PDF}))["ID SIP"])
-    assert evidence.read(sip, layout.INDEX) == signed
+    assert stored_files.read(sip, layout.INDEX) == signed
 
 
 def test_a_zip_and_a_sip_on_their_way_are_still_answered_after_a_rebuild(producer, monkeypatch):
@@ -240,7 +243,7 @@ def test_a_modification_of_nothing_is_told_so_and_gets_its_rdv_once_restored(pro
     assert b"NO_MODIFICA: Chiave Documento non esiste" in replies_of(producer)[f"AVVISO_{sip.uuid}.txt"]
 
     sip_of(deposit(producer, unit_package("7")))
-    ripristino.restore(sip)
+    restart.restore(sip)
     assert advance(sip).aip.version == 2
     assert {name for name in replies_of(producer) if str(sip.uuid) in name} == {
         f"RDV_{sip.uuid}.xml",

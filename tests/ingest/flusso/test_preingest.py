@@ -8,10 +8,11 @@ from lxml import etree
 
 from digip import seal
 from digip.producers.models import Typology
-from digip.shared_folders import Folder
-from ingest import evidence, layout
+from digip.producers.shared_folders import Folder
+from ingest import layout
 from ingest.flusso.models import Deposit
 from ingest.flusso.preingest import conversion
+from ingest.reports import stored_files
 from tests.support import sips
 from tests.support.browser import assert_accessible, sign_in
 from tests.support.flusso import (
@@ -59,7 +60,7 @@ def producer():
 
 
 def texts(sip, xpath):
-    return etree.fromstring(evidence.read(sip, layout.INDEX)).xpath(xpath, namespaces={"s": UNI, "f": "urn:f"})
+    return etree.fromstring(stored_files.read(sip, layout.INDEX)).xpath(xpath, namespaces={"s": UNI, "f": "urn:f"})
 
 
 def test_a_package_becomes_an_aip_that_holds_every_file_unchanged(producer):
@@ -94,7 +95,7 @@ def test_the_new_index_maps_the_old_one_section_by_section(producer):
 
 def test_the_new_index_is_valid_by_the_reference_schema(producer):
     schema = reference_schema("sincro-2010.xsd")
-    schema.assertValid(etree.fromstring(evidence.read(imported(producer, PACKAGE), layout.INDEX)))
+    schema.assertValid(etree.fromstring(stored_files.read(imported(producer, PACKAGE), layout.INDEX)))
 
 
 def test_hashes_are_computed_anew_in_the_producers_algorithm(producer):

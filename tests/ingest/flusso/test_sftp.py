@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from digip.producers.models import Producer, User
-from digip.shared_folders import Folder, SharedFolders
+from digip.producers.shared_folders import Folder, SharedFolders
 from ingest.flusso import replies
 from ingest.flusso.sftp import server
 from ingest.flusso.uploads import Notes

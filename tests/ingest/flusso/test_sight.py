@@ -2,7 +2,7 @@
 
 import pytest
 
-from digip.shared_folders import Folder, SharedFolders
+from digip.producers.shared_folders import Folder, SharedFolders
 from ingest.flusso import replies
 from ingest.models import Sip
 from tests.support import sips

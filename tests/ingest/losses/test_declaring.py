@@ -4,12 +4,12 @@ import pytest
 
 from aip.models import Aip
 from digip.journal import events, volumes
-from digip.shared_folders import Folder, SharedFolders
+from digip.producers.shared_folders import Folder, SharedFolders
 from digip.storage import stores
-from ingest import ripristino
 from ingest.flusso import replies
 from ingest.losses import notice, tasks
 from ingest.models import RegisterEntry, Sip
+from ingest.pipeline import restart
 from tests.support import flusso, ingest, sips
 from tests.support.aggregations import archive_units
 from tests.support.custody import command, lose_database, lose_folder, replace_disk, submission_status, unmounted
@@ -50,8 +50,8 @@ def test_a_sip_lost_with_the_disk_is_declared_lost_and_can_be_sent_again(client,
     tasks.tell_producers()
     (mail,) = mailbox.messages
     assert (str(sip.uuid) in mail.get_content(), "chiave2" in mail.get_content()) == (True, False)
-    with pytest.raises(ripristino.Forbidden):
-        ripristino.restore(sip)
+    with pytest.raises(restart.Forbidden):
+        restart.restore(sip)
 
     assert archive_units("chiave2")[0].hierarchy == "P"
     assert [command("replicate")[0], command("audit")[0]] == [0, 0]

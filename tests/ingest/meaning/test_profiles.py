@@ -4,14 +4,15 @@ import pytest
 from django.urls import reverse
 from lxml import etree
 
-from aip import versions
 from aip.disposal import retention
+from aip.making import versions
 from aip.models import Aip
 from digip.producers.models import Typology
-from ingest import evidence, layout
+from ingest import layout
 from ingest.dialects import sincro as dialect
 from ingest.meaning import profiles
 from ingest.models import Sip
+from ingest.reports import stored_files
 from tests.support import flusso, sips
 from tests.support.access import found
 from tests.support.aggregations import archive_fascicolo, valid
@@ -57,7 +58,7 @@ def stopped_before_the_end(sip):
 
 
 def doubted(aip):
-    rdv = etree.fromstring(evidence.read(Sip.objects.get(uuid=aip.sip), layout.RDV))
+    rdv = etree.fromstring(stored_files.read(Sip.objects.get(uuid=aip.sip), layout.RDV))
     return rdv.findtext("SIP/RegoleNonValidate/PROCESSO[nomeRule='VALORI_DUBBI']/messaggio", "")
 
 

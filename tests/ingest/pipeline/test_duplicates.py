@@ -5,8 +5,10 @@ from django.db import IntegrityError, transaction
 
 from aip.models import Aip
 from digip.storage import stores
-from ingest import evidence, layout, ripristino
+from ingest import layout
 from ingest.models import Refusal, RegisterEntry, Sip
+from ingest.pipeline import restart
+from ingest.reports import stored_files
 from tests.support import sips
 from tests.support.ingest import advance, archive_modification, refused, submit
 from tests.support.stages import halted, receive_unit
@@ -18,7 +20,7 @@ def submit_again():
 
 
 def restored(sip):
-    ripristino.restore(sip)
+    restart.restore(sip)
     return advance(sip)
 
 
@@ -37,8 +39,8 @@ class TestWhenKeysAreChecked:
         first = advance(receive_unit("1", valid=False))
         second = advance(receive_unit("1"))
         assert (first.hierarchy, second.hierarchy, second.state) == ("P", "P", "ARCHIVED")
-        with pytest.raises(ripristino.Forbidden):
-            ripristino.restore(first)
+        with pytest.raises(restart.Forbidden):
+            restart.restore(first)
 
     def test_the_key_is_free_as_soon_as_the_negative_rdv_exists(self):
         halted(receive_unit("1", valid=False), "Marca")
@@ -46,17 +48,17 @@ class TestWhenKeysAreChecked:
 
     def test_a_restored_sip_is_examined_anew_and_keeps_its_first_rdv(self, producer):
         sip = advance(receive_unit("1", valid=False))
-        first_rdv = evidence.stored(sip, layout.RDV)
+        first_rdv = stored_files.stored(sip, layout.RDV)
         producer.typologies.update(controllo_hash="WARNING")
         assert (restored(sip).state, sip.code, sip.hierarchy) == ("ARCHIVED", "000", "P")
         assert b">007<" in stores.archive().read(first_rdv.key)
-        assert b">000<" in evidence.read(sip, layout.RDV)
+        assert b">000<" in stored_files.read(sip, layout.RDV)
         assert RegisterEntry.objects.filter(sip=sip.uuid).count() == 2
         assert refused(submit_again())[0] == "UD-002-001"
 
     def test_an_archived_sip_cannot_be_restored(self):
-        with pytest.raises(ripristino.Forbidden):
-            ripristino.restore(advance(receive_unit("1")))
+        with pytest.raises(restart.Forbidden):
+            restart.restore(advance(receive_unit("1")))
 
     def test_the_database_itself_allows_one_holder(self):
         receive_unit("1")

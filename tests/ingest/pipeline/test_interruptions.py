@@ -8,12 +8,13 @@ from django.db import connections
 from django.utils import timezone
 
 from aip.models import Aip
-from digip import locks
+from digip.database import locks
 from digip.journal import events
 from digip.storage import disk, stores
-from ingest import evidence, layout, ripristino
+from ingest import layout
 from ingest.models import RegisterEntry, Sip
-from ingest.pipeline import scheduling
+from ingest.pipeline import restart, scheduling
+from ingest.reports import stored_files
 from tests.support import sips
 from tests.support.ingest import MODIFY, accepted, advance, archive_unit, package_of, submit
 from tests.support.stages import NAMES, failing, halted, killed, receive_unit
@@ -28,7 +29,7 @@ def assert_whole(*sips_):
     for sip in sips_:
         assert sip.finished_at
         if sip.aip:
-            assert evidence.read(sip, layout.SIGNED_RDV) in package_of(sip.aip).values()
+            assert stored_files.read(sip, layout.SIGNED_RDV) in package_of(sip.aip).values()
 
 
 @pytest.mark.parametrize("after", [False, True])
@@ -99,7 +100,7 @@ def test_a_sip_that_keeps_killing_its_worker_is_set_aside_until_restored():
         killed(sip, "Detect")
     assert (sip.transition, sip.due_at, sip.code) == ("ERROR", None, "")
     assert advance(sip).transition == "ERROR"
-    ripristino.restore(sip)
+    restart.restore(sip)
     assert advance(sip).state == "ARCHIVED"
 
 

@@ -9,7 +9,8 @@ from lxml import etree
 from digip import xmltools
 from digip.journal import events
 from digip.storage import stores
-from ingest import evidence, layout
+from ingest import layout
+from ingest.reports import stored_files
 from tests.support import sips
 from tests.support.indexes import reference_schema
 from tests.support.ingest import advance, archive, archive_unit, package_of, process, unzipped
@@ -77,7 +78,7 @@ def test_stages_that_are_switched_off_leave_no_trace(configure):
     assert "PIndexUD.xml" in package
     assert not [name for name in package if name.endswith(".p7m")]
     assert not {"FIRMA", "MARCA", "FIRMA_AIP"} & {event.action for event in events.history(sip.uuid)}
-    assert evidence.rdv(sip)[1] == "application/xml"
+    assert stored_files.rdv(sip)[1] == "application/xml"
 
 
 def test_a_negative_rdv_is_signed_and_registered_and_gives_no_aip(configure):
@@ -85,7 +86,7 @@ def test_a_negative_rdv_is_signed_and_registered_and_gives_no_aip(configure):
     sip = advance(receive_unit("1", valid=False))
     assert (sip.state, sip.transition, sip.code, sip.aip) == ("NOT_VALIDATED", "ERROR", "007", None)
     assert "atto.pdf" in sip.reason
-    assert b">007<" in evidence.read(sip, layout.SIGNED_RDV)
+    assert b">007<" in stored_files.read(sip, layout.SIGNED_RDV)
     assert [event.action for event in events.history(sip.uuid)][-3:] == ["FIRMA", "MARCA", "NOT_VALIDATED"]
 
 
@@ -104,7 +105,7 @@ def test_the_record_lists_every_file_of_the_folder_and_the_whole_journal():
 def test_a_sip_downloads_under_safe_and_distinct_names():
     names = ["../x.pdf", "atto.pdf", "ATTO.pdf", "indiceSIP_DigiP.xml"]
     files = [sips.File(f"F{number}", name, sips.pdf(), "PDF") for number, name in enumerate(names)]
-    members = unzipped(evidence.sip_zip(process(sips.unit("1", files), files)))
+    members = unzipped(stored_files.sip_zip(process(sips.unit("1", files), files)))
     assert len({name.lower() for name in members}) == 5
     assert not [name for name in members if "/" in name or name.startswith(".")]
     assert list(members.values())[1:] == [file.data for file in files]

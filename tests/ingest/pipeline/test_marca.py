@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 from django.core.cache import cache
 from django.utils import timezone
 
-from ingest import register
 from ingest.models import RegisterEntry, Sip
+from ingest.pipeline import rdv_numbers
 from tests.support import ingest, sips
 from tests.support.seals import openssl
 from tests.support.tools import needs
@@ -31,7 +31,7 @@ def elsewhere(sip, rdv):
 
 
 def failing_after_the_number(sip, rdv):
-    register.enter(sip, rdv)
+    rdv_numbers.enter(sip, rdv)
     raise OSError("disco pieno")
 
 
@@ -49,9 +49,9 @@ def test_the_sequence_starts_again_at_midnight_in_italy(monkeypatch):
     sip = process()
     for minute in (58, 59):
         monkeypatch.setattr(timezone, "now", lambda minute=minute: datetime(2040, 12, 31, 22, minute, tzinfo=UTC))
-        last = register.enter(sip, b"")
+        last = rdv_numbers.enter(sip, b"")
     monkeypatch.setattr(timezone, "now", lambda: datetime(2040, 12, 31, 23, 0, tzinfo=UTC))
-    assert (last["segnatura"], register.enter(sip, b"")["segnatura"]) == ("RDV-2040-0000002", "RDV-2041-0000001")
+    assert (last["segnatura"], rdv_numbers.enter(sip, b"")["segnatura"]) == ("RDV-2040-0000002", "RDV-2041-0000001")
 
 
 def test_a_setting_replaces_the_register(settings):

@@ -1,10 +1,12 @@
 import pytest
 from django.utils import timezone
 
-from aip import versions
+from aip.making import versions
 from aip.models import Aip
 from digip.producers.models import Typology
-from ingest import evidence, layout, ripristino
+from ingest import layout
+from ingest.pipeline import restart
+from ingest.reports import stored_files
 from tests.support import sips
 from tests.support.ingest import (
     MODIFY,
@@ -64,7 +66,7 @@ def test_with_no_such_key_it_ends_in_no_modifica_and_can_be_restored_later():
     assert position(sip) == ("NO_MODIFICA", "ERROR")
     assert sip.reason.startswith("Chiave Documento non esiste")
     archive_unit("1")
-    ripristino.restore(sip)
+    restart.restore(sip)
     assert advance(sip).aip.version == 2
 
 
@@ -110,7 +112,7 @@ def test_an_annulment_removes_nothing_and_says_that_a_stray_part_is_not_preserve
     assert sip.aip.annulled
     assert {file.data for file in files} <= contents
     assert stray.data not in contents
-    assert b"vuoto.pdf" in evidence.read(sip, layout.RDV)
+    assert b"vuoto.pdf" in stored_files.read(sip, layout.RDV)
     assert archive_modification("1").annulled
 
 

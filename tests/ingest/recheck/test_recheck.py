@@ -9,11 +9,11 @@ from uuid import uuid4
 import pytest
 from django.urls import reverse
 
-from aip import building, versions
 from aip.disposal import retention
 from aip.disposal.models import Obstacle
+from aip.making import building, versions
+from aip.making.reissue import reissue
 from aip.models import Aip
-from aip.reissue import reissue
 from digip.journal import events
 from digip.producers.models import Typology
 from digip.storage import recovery

@@ -2,9 +2,11 @@ import pytest
 from django.urls import reverse
 from lxml import etree
 
-from ingest import evidence, layout, ripristino
+from ingest import layout
 from ingest.kip import Caveat, Topic
 from ingest.models import Sip
+from ingest.pipeline import restart
+from ingest.reports import stored_files
 from ingest.rules import caveats
 from tests.support.custody import command, lose_database
 from tests.support.esiti import text_of
@@ -21,7 +23,7 @@ def user(producer):
 
 
 def warned(sip):
-    listed = etree.fromstring(evidence.read(sip, layout.RDV)).iterfind("SIP/RegoleNonValidate/PROCESSO")
+    listed = etree.fromstring(stored_files.read(sip, layout.RDV)).iterfind("SIP/RegoleNonValidate/PROCESSO")
     found = {each.findtext("nomeRule"): (each.findtext("tipoRule"), each.findtext("messaggio")) for each in listed}
     return {name: warning for name, warning in found.items() if name in list(Topic)}
 
@@ -61,5 +63,5 @@ def test_another_round_keeps_the_caveats_of_the_receipt_and_drops_those_of_the_s
     sip.findings |= caveats.in_a_stage(sip, LEFT_OUT)
     sip.save()
     assert set(warned(advance(sip))) == {"CHIAVE_SIMILE", "FILE_NON_CONSERVATI"}
-    ripristino.restore(sip)
+    restart.restore(sip)
     assert set(warned(advance(sip))) == {"CHIAVE_SIMILE"}

@@ -9,7 +9,8 @@ from lxml import etree
 from reportlab.pdfgen.canvas import Canvas
 
 from digip import seal
-from ingest import rdv, rules
+from ingest import rules
+from ingest.reports import rdv
 from ingest.rules import viruses
 from tests.support import ingest, sips
 from tests.support.clamd import MARKER, VIRUS_NAME, running_clamd

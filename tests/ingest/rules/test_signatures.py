@@ -9,8 +9,8 @@ from lxml import etree
 from digip.signatures.qualification import Term
 from digip.signatures.trust import Anchor
 from digip.trust.models import ListedService, TrustedCertificate, TrustedList, stored_terms
-from ingest import rdv
 from ingest.kip import Component
+from ingest.reports import rdv
 from ingest.rules import signatures
 from ingest.rules.package import Package, PackageFile
 from tests.support import ingest, signing, sips

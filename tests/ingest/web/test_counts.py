@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from aip.models import Aip
-from digip import protection
+from digip.database import protection
 from digip.storage import recovery
 from ingest.models import Sip, Transition
 from ingest.web import chart, counts, folding, outcomes

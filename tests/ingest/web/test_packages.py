@@ -5,8 +5,8 @@ import pytest
 from django.urls import reverse
 
 from digip.journal.models import Event
-from ingest import evidence
 from ingest.models import Sip
+from ingest.reports import stored_files
 from tests.support import esiti, ingest, sips
 from tests.support.esiti import text_of
 from tests.support.producers import make_producer, make_user
@@ -68,7 +68,7 @@ def test_downloads_give_what_was_stored_and_go_in_the_journal(archivist):
     sip = esiti.preserved(files=files)
     got = {name: archivist.get(url(name, sip)).getvalue() for name in DOWNLOADS}
     assert ingest.unzipped([got["sip-zip"]])["documento-1.pdf"] == files[0].data
-    assert (got["rdv"], got["rdc"]) == (evidence.read(sip, "rdv.xml.p7m"), evidence.read(sip, "rdc.xml"))
+    assert (got["rdv"], got["rdc"]) == (stored_files.read(sip, "rdv.xml.p7m"), stored_files.read(sip, "rdc.xml"))
     assert Event.objects.filter(action="download", subject=sip.uuid, actor="app").count() == len(DOWNLOADS)
 
 
@@ -80,7 +80,7 @@ def test_the_pdfs_say_what_the_rdv_and_the_journal_say(archivist):
         f"NEGATIVO, codice {sip.code}",
         "Perché <no> & così",
         "FORMATO_METADATI",
-        evidence.rdv(sip)[0].sha256,
+        stored_files.rdv(sip)[0].sha256,
     ):
         assert words in rdv
     for words in (str(sip.uuid), "RECEIVED", "LOADED", "NOT_VALIDATED"):

@@ -5,8 +5,8 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
-from ingest import evidence
 from ingest.models import Refusal, Sip
+from ingest.reports import stored_files
 from tests.support import ingest, sips
 from tests.support.esiti import text_of
 from tests.support.producers import make_user
@@ -71,7 +71,7 @@ def test_an_index_sent_as_a_file_is_kept_byte_for_byte(archivist):
     files = sips.pdfs(1)
     index = sips.unit("1", files, subject="Città").replace("UTF-8", "ISO-8859-1").encode("latin-1")
     sip = archived(send(archivist, INDEX, index_file=upload("indice.xml", index), documents=uploads(files)))
-    assert evidence.read(sip, "index.xml") == index
+    assert stored_files.read(sip, "index.xml") == index
 
 
 def test_more_files_than_django_takes_by_default_are_taken(archivist):
@@ -123,7 +123,7 @@ def test_the_guided_form_writes_the_index(guided, producer, typology):
     sip = archived(answer)
     assert (str(sip.key), sip.subject) == ("DET-2026-1", "Opere <urgenti> & più")
     assert (sip.org_unit.code, sip.confidentiality, len(sip.files)) == ("RAG", 1, 3)
-    assert b"<Scadenza>2026-12-31</Scadenza>" in evidence.read(sip, "index.xml")
+    assert b"<Scadenza>2026-12-31</Scadenza>" in stored_files.read(sip, "index.xml")
 
 
 def test_a_typology_with_a_schema_offers_its_elements_and_reports_beside_them(guided, typology):

@@ -5,7 +5,7 @@ from aip.custody import auditing, census
 from aip.custody.models import Audit, Fault, Finding
 from aip.custody.progress import now_and_then
 from aip.custody.reports import SEALED
-from digip import locks
+from digip.database import locks
 from digip.runtime import machine
 from digip.storage import pause
 

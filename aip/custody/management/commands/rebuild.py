@@ -5,7 +5,7 @@ from django.core.management import BaseCommand, CommandError, CommandParser
 from aip.custody import census, owners, rebuilding
 from aip.custody.progress import now_and_then
 from aip.models import Aip
-from digip import locks
+from digip.database import locks
 from digip.producers.arguments import producer_named
 from digip.producers.models import Producer
 from digip.storage import marks, pause

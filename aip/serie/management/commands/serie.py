@@ -13,7 +13,7 @@ from aip.serie import editions
 from aip.serie.models import Lacuna, Serie
 from aip.serie.survey import Survey, survey
 from digip.producers.arguments import producer_named
-from digip.signatures.sealing.errors import SealError
+from digip.signatures.signing.errors import SealError
 from digip.storage.pause import rebuilding
 
 _OPTIONAL = ("description", "first", "last", "note")

@@ -3,7 +3,8 @@ from typing import Any
 from allauth.mfa.models import Authenticator
 from django.core.management.base import BaseCommand, CommandError
 
-from digip.accounts import encryption, second_factor, trail
+from digip.accounts import encryption, second_factor
+from digip.producers import trail
 
 
 class Command(BaseCommand):

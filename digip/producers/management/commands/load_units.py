@@ -3,8 +3,8 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from digip.accounts.trail import record_change
 from digip.producers.arguments import producer_named
+from digip.producers.trail import record_change
 from digip.producers.units import save_units
 from digip.producers.units_csv import read_units
 

@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from digip import notices
+from digip.producers import notices
 from digip.producers.arguments import producer_named
 from digip.producers.models import Producer
 

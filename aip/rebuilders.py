@@ -1,0 +1,1 @@
+from aip.making import folder_records as folder_records

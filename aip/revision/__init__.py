@@ -1,1 +1,0 @@
-"""What the next version of a record says differently from the one before it."""

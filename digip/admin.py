@@ -1,0 +1,3 @@
+from digip.backoffice import formats, journal, producers, typologies, units, users
+
+__all__ = ["formats", "journal", "producers", "typologies", "units", "users"]

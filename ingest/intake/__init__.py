@@ -1,0 +1,1 @@
+"""Taking a submission in charge or refusing it, whatever its channel."""

@@ -1,0 +1,1 @@
+from ingest.pipeline import folder_records as folder_records
