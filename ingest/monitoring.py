@@ -10,7 +10,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.db.models import Count, Min, QuerySet, Sum
 from django.utils import timezone
 
-from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.doctor import Answers, Status, check
 from digip.diagnostics.metrics import Gauges, gauge, source
 from digip.producers.models import Producer, Typology
 from digip.storage.scratch import scratch_folder
@@ -29,7 +29,7 @@ _REPLACE = "Change the lines that clamd.conf has: it ignores a second one."
 
 
 @check("scanner")
-def check_scanner() -> Findings:
+def check_scanner() -> Answers:
     if not settings.CLAMD:
         yield Status.OFF, "No virus scanner: each RdV says that the check did not run. Set DIGIP_CLAMD."
         return
@@ -64,7 +64,7 @@ def _try_limits(reach: Reach, version: str, scratch: Path) -> tuple[Status, str]
 
 
 @check("converters")
-def check_converters() -> Findings:
+def check_converters() -> Answers:
     asked = {name for names in Typology.objects.values_list("conversions", flat=True) for name in names}
     if not (wanted := sorted(asked | set(settings.CONVERTERS))):
         yield Status.OFF, "No typology asks for a conversion."
@@ -81,7 +81,7 @@ def check_converters() -> Findings:
 
 
 @check("sips")
-def check_sips() -> Findings:
+def check_sips() -> Answers:
     pending, held_up = Sip.objects.pending(), Deposit.objects.filter(due_at__isnull=False).exclude(fault="")
     troubles: list[tuple[Status, str, QuerySet[Sip] | QuerySet[Deposit]]] = [
         (Status.FAILED, "SIPs halted by a fault of the service", Sip.objects.stopped()),

@@ -28,7 +28,7 @@ class Line:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class HoldingsReport:
     producer: Producer
     lines: tuple[Line, ...]
     at: datetime.datetime
@@ -48,7 +48,7 @@ class Report:
     def as_pdf(self) -> bytes:
         from digip.web import pdf  # slow to import
 
-        producer, document = self.producer, pdf.Report("Report di restituzione dell'archivio", self.producer.name)
+        producer, document = self.producer, pdf.PdfReport("Report di restituzione dell'archivio", self.producer.name)
         document.facts(
             [
                 ("Soggetto produttore", producer.name),
@@ -82,18 +82,18 @@ def losses_of(producer: Producer) -> str:
     )
 
 
-def of_archive(producer: Producer) -> Report:
+def of_archive(producer: Producer) -> HoldingsReport:
     groups = Aip.objects.filter(producer=producer).values_list("typology__name").order_by("typology__name")
     lines = (Line(name or NO_TYPOLOGY, *figures) for name, *figures in groups.annotate(Count("pk"), Sum("size")))
     note = "Ogni versione di un'unità è un pacchetto. La dimensione è quella dei file contenuti nei pacchetti."
-    return Report(producer, tuple(lines), timezone.now(), note, losses_of(producer))
+    return HoldingsReport(producer, tuple(lines), timezone.now(), note, losses_of(producer))
 
 
-def of_export(restitution: Restitution) -> Report:
+def of_export(restitution: Restitution) -> HoldingsReport:
     groups = restitution.packages.values_list("typology").order_by("typology")
     lines = (Line(*group) for group in groups.annotate(Count("pk"), Sum("size")))
     note = f"Pacchetti consegnati nella cartella {restitution.folder_name}. La dimensione è quella dei file ZIP."
-    return Report(restitution.producer, tuple(lines), timezone.now(), note, losses_of(restitution.producer))
+    return HoldingsReport(restitution.producer, tuple(lines), timezone.now(), note, losses_of(restitution.producer))
 
 
 def _grouped(number: int) -> str:

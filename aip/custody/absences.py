@@ -13,7 +13,7 @@ from django.dispatch import Signal
 
 from aip.custody import reports
 from aip.custody.models import Audit, Fault
-from aip.custody.problems import Problem
+from aip.custody.problems import CopyProblem
 from aip.disposal.documents import ORDER
 from aip.disposal.models import Action, Step
 from aip.disposal.participants import ask
@@ -28,7 +28,7 @@ from digip.storage.models import Holding
 from digip.storage.records import BadRecord
 
 sought = Signal()
-"""For the layers above. A receiver, in a `rebuilders` module, returns a `Problem` for each thing that it misses."""
+"""For the layers above. A receiver, in a `rebuilders` module, returns a `CopyProblem` for each thing that it misses."""
 
 # Each is journalled with the folder that bears its subject's name.
 _BEGINNINGS = {
@@ -41,24 +41,24 @@ _BEGINNINGS = {
 _HASH = re.compile(rb"[0-9a-f]{64,}")
 
 
-def absent(where: str, what: str) -> Problem:
+def absent(where: str, what: str) -> CopyProblem:
     """A producer may read it, so `what` names a record by its UUID or hash, never by its key."""
-    return Problem(Fault.ABSENT, where, detail=f"Manca {what}.")
+    return CopyProblem(Fault.ABSENT, where, detail=f"Manca {what}.")
 
 
-def in_documents() -> Iterator[Problem]:
+def in_documents() -> Iterator[CopyProblem]:
     yield from _in_elenchi(Elenco.objects.all())
     yield from _in_serie(Edition.objects.all())
     yield from _in_journal()
 
 
-def in_other_layers(*, unfinished: bool) -> Iterator[Problem]:
+def in_other_layers(*, unfinished: bool) -> Iterator[CopyProblem]:
     """With `unfinished`, also the files of what is still on its way."""
     for problems in ask(sought, unfinished=unfinished):
         yield from problems
 
 
-def of(producer: Producer) -> list[Problem]:
+def of(producer: Producer) -> list[CopyProblem]:
     """What its own elenchi and serie list."""
     elenchi, editions = Elenco.objects.filter(producer=producer), Edition.objects.filter(producer=producer)
     return [*_in_elenchi(elenchi), *_in_serie(editions)]
@@ -75,7 +75,7 @@ def _part(text: F | Func, separator: str, position: int) -> Func:
     return Func(text, Value(separator), Value(position), function="split_part", output_field=TextField())
 
 
-def _in_elenchi(elenchi: QuerySet[Elenco]) -> Iterator[Problem]:
+def _in_elenchi(elenchi: QuerySet[Elenco]) -> Iterator[CopyProblem]:
     for elenco in elenchi.alias(present=Count("places")).filter(present__lt=F("count")).iterator():
         key, found = elenco.unsigned.key, None
         with suppress(BadRecord):
@@ -99,7 +99,7 @@ def _in_elenchi(elenchi: QuerySet[Elenco]) -> Iterator[Problem]:
             yield absent(f"{slug}/, elenco {number}", f"l'elenco n. {number}, mentre ne esistono di successivi")
 
 
-def _in_serie(editions: QuerySet[Edition]) -> Iterator[Problem]:
+def _in_serie(editions: QuerySet[Edition]) -> Iterator[CopyProblem]:
     for edition in editions.alias(present=Count("lines")).filter(present__lt=F("count")).iterator():
         try:
             lacking = _lines_of(edition)
@@ -137,11 +137,13 @@ def _orders() -> QuerySet[Step]:
     return Step.objects.filter(action=Action.ORDER)
 
 
-def _unchecked(key: str) -> Problem:
-    return Problem(Fault.UNCHECKED, key, detail="Il catalogo non ha tutte le sue righe, e non si può leggere quali.")
+def _unchecked(key: str) -> CopyProblem:
+    return CopyProblem(
+        Fault.UNCHECKED, key, detail="Il catalogo non ha tutte le sue righe, e non si può leggere quali."
+    )
 
 
-def _in_journal() -> Iterator[Problem]:
+def _in_journal() -> Iterator[CopyProblem]:
     done = Event.objects.filter(outcome="COMPLETE")
     for event in done.filter(~has_folder("subject"), action__in=_BEGINNINGS).iterator():
         yield _journalled(event, f"{_BEGINNINGS[event.action]} {event.subject}")
@@ -167,11 +169,11 @@ def _in_journal() -> Iterator[Problem]:
         yield _journalled(event, f"il rapporto di verifica {event.subject}")
 
 
-def _journalled(event: Event, what: str) -> Problem:
+def _journalled(event: Event, what: str) -> CopyProblem:
     return absent(f"giornale, {event.at.isoformat()}, {event.action} {event.subject}", what)
 
 
-def in_chain() -> Iterator[Problem]:
+def in_chain() -> Iterator[CopyProblem]:
     """For a rebuild. An audit finds the same when it goes through the links."""
     orphans = Link.objects.exclude(previous="").filter(~Exists(Link.objects.filter(digest=OuterRef("previous"))))
     for previous in orphans.values_list("previous", flat=True):

@@ -7,7 +7,7 @@ import logging
 import time
 from functools import partial
 
-from aip.custody.claims import Witness
+from aip.custody.claims import ClaimsReader
 from digip import seal
 from digip.journal import events
 from digip.signatures.signing.signatories import Signatory
@@ -47,7 +47,9 @@ def _signers_of(path: str, sha256: str) -> set[Signatory]:
     if found is None:  # The audit reports it.
         return set()
     return (
-        Witness(path, found[0], partial(_read, path, found[0]), tuple(seal.roots()), adopting=True).testimony().signers
+        ClaimsReader(path, found[0], partial(_read, path, found[0]), tuple(seal.roots()), adopting=True)
+        .testimony()
+        .signers
     )
 
 

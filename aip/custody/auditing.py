@@ -14,9 +14,9 @@ from django.db.models import F, Max, Min, Q
 from django.utils import timezone
 
 from aip.custody import absences, adoption, catalogue, findings, reports, strays
-from aip.custody.examining import Examination, Examiner, Throttle
+from aip.custody.examining import Examination, FolderExaminer, Throttle
 from aip.custody.models import Audit, Fault, Finding
-from aip.custody.problems import Problem
+from aip.custody.problems import CopyProblem
 from aip.verification import signatories
 from digip.journal import chain
 from digip.journal.models import Link
@@ -112,7 +112,7 @@ class Auditor:
         due, recorded_at = self._due(), time.monotonic()
         try:
             while self.copies:
-                examiner = Examiner(self.copies, roots, throttle)
+                examiner = FolderExaminer(self.copies, roots, throttle)
                 if len(ahead) < _BATCH:
                     ahead.extend(pool.submit(examiner.examine, *each) for each in islice(due, _BATCH))
                 while ahead and len(done) < _BATCH and (not done or time.monotonic() - recorded_at < _STEP_SECONDS):
@@ -145,7 +145,7 @@ class Auditor:
             if each.problems and Holding.objects.filter(pk=each.path, state=Holding.State.CLOSED).exists():
                 self._settle(each.path, each.problems, folder=each.path)
         for store in {store for each in examinations for store in each.cold}:
-            findings.record("cold", [Problem(Fault.UNCHECKED, "/", store, _COLD)])
+            findings.record("cold", [CopyProblem(Fault.UNCHECKED, "/", store, _COLD)])
         self.audit.folders += len(examinations)
         self.audit.files += sum(each.files for each in examinations)
         self.audit.size += sum(each.size for each in examinations)
@@ -168,16 +168,18 @@ class Auditor:
         while batch := list(links.filter(pk__gt=max(self.audit.cursor, default=0))[:_LINKS_A_STEP]):
             for link, is_orphan in chain.faults(batch):
                 detail = "Manca l'anello precedente." if is_orphan else "Un suo evento è stato modificato o eliminato."
-                findings.record(link.digest, [Problem(Fault.JOURNAL, f"journal:{link.digest}", detail=detail)])
+                findings.record(link.digest, [CopyProblem(Fault.JOURNAL, f"journal:{link.digest}", detail=detail)])
             self.audit.events += sum(len(link.events) for link in batch)
             self.audit.cursor = [batch[-1].pk]
             yield True
         if outside := chain.count_outside():
-            findings.record("journal", [Problem(Fault.JOURNAL, "journal", detail=f"Eventi fuori catena: {outside}.")])
+            findings.record(
+                "journal", [CopyProblem(Fault.JOURNAL, "journal", detail=f"Eventi fuori catena: {outside}.")]
+            )
         recovery.discover()
         findings.record(_LISTED, [*absences.in_documents(), *absences.in_other_layers(unfinished=True)])
 
-    def _settle(self, scope: str, problems: list[Problem], folder: str = "") -> None:
+    def _settle(self, scope: str, problems: list[CopyProblem], folder: str = "") -> None:
         """A copy that has gone away seems to have lost everything: that is asked first."""
         for store in {problem.store for problem in problems if problem.store}:
             self._probe(store)

@@ -7,7 +7,7 @@ from django.db import connection
 
 from aip.custody.examining import Examination
 from aip.custody.models import Fault
-from aip.custody.problems import Problem
+from aip.custody.problems import CopyProblem
 from aip.models import Aip
 from aip.signables import discretion
 from digip.journal.models import Link
@@ -22,16 +22,16 @@ def compare(examinations: Sequence[Examination]) -> None:
         if aip := each.aip:
             keys, hashes = ([entry[name] for entry in aip["entry_list"]] for name in ("key", "sha256"))
             if catalogued.get(aip["uuid"]) != [aip["index_hash"], aip["confidentiality"], keys, hashes]:
-                each.problems.append(Problem(Fault.CATALOGUE, each.path, detail=_DIFFERS))
+                each.problems.append(CopyProblem(Fault.CATALOGUE, each.path, detail=_DIFFERS))
         if listed := each.testimony.listed:
             members = Aip.objects.filter(place__elenco__signed__key__startswith=f"{each.path}/")
             rows = members.values_list("uuid", "index_urn", "index_hash")
             if others := [str(uuid) for uuid, urn, digest in rows if _hash_in(listed, uuid, urn) != digest]:
                 detail = f"L'elenco sigillato dà un'altra impronta per l'indice degli AIP {', '.join(others)}."
-                each.problems.append(Problem(Fault.SEAL, each.path, detail=detail))
+                each.problems.append(CopyProblem(Fault.SEAL, each.path, detail=detail))
         if (end := each.testimony.journal_end) and not Link.objects.filter(digest=end).exists():
             detail = "La catena nel database non contiene l'ultimo anello di questo volume sigillato."
-            each.problems.append(Problem(Fault.JOURNAL, each.path, detail=detail))
+            each.problems.append(CopyProblem(Fault.JOURNAL, each.path, detail=detail))
 
 
 def _hash_in(listed: Mapping[str, str], aip: UUID, urn: str) -> str | None:

@@ -13,11 +13,11 @@ from django.utils import translation
 from aip.contents import Part
 from aip.custody import own_envelopes
 from aip.custody.models import Fault
-from aip.custody.problems import Digest, Problem
+from aip.custody.problems import CopyProblem, Digest
 from aip.making import building
 from aip.verification import signatories
 from aip.verification.findings import Rejected
-from aip.verification.signers import Examiner
+from aip.verification.signers import SealChecker
 from digip import hashing, xmltools
 from digip.signatures.signing.signatories import Signatory
 from digip.storage.records import CLOSING, Record
@@ -32,19 +32,19 @@ _UNKNOWN_SIGNER = (
 
 
 @dataclass(slots=True)
-class Testimony:
+class Claims:
     digests: dict[str, Digest] = field(default_factory=dict)
     """By storage key. It may name files of other folders that no seal of their own covers."""
     listed: dict[str, str] = field(default_factory=dict)
     """For an elenco, the hash of each index by its URN."""
     journal_end: str = ""
     """For a volume of the journal, its last link."""
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[CopyProblem] = field(default_factory=list)
     signers: set[Signatory] = field(default_factory=set)
     """Gathered only when adopting."""
 
 
-class Witness:
+class ClaimsReader:
     def __init__(
         self,
         path: str,
@@ -60,9 +60,9 @@ class Witness:
         """
         self._adopting = adopting
         self._path, self._record, self._read, self._roots = path, record, read, roots
-        self._said = Testimony()
+        self._said = Claims()
 
-    def testimony(self) -> Testimony:
+    def testimony(self) -> Claims:
         files, data = self._record.files, self._record.data
         try:
             if building.INDEX in files:  # It lists the RdV and its seal too.
@@ -84,7 +84,7 @@ class Witness:
         except own_envelopes.Broken:
             self._object(f"{name}.p7m", "Il sigillo non è integro.")
             return None
-        except own_envelopes.Stranger:
+        except own_envelopes.UnknownSigner:
             self._object(f"{name}.p7m", _UNKNOWN_SIGNER)
             return None
         if self._adopting:
@@ -110,7 +110,7 @@ class Witness:
             return
         try:
             with translation.override("it"):
-                _, root, signatures = Examiner(None, settings.SCRATCH_FOLDER).intact(name, signed)
+                _, root, signatures = SealChecker(None, settings.SCRATCH_FOLDER).intact(name, signed)
         except Rejected:
             self._object(name, "La firma non è integra.")
             return
@@ -137,7 +137,7 @@ class Witness:
                     self._said.digests[f"{self._path}/{other}"] = Digest(sha256)
 
     def _object(self, name: str, detail: str) -> None:
-        self._said.problems.append(Problem(Fault.SEAL, f"{self._path}/{name}", detail=detail))
+        self._said.problems.append(CopyProblem(Fault.SEAL, f"{self._path}/{name}", detail=detail))
 
 
 def _files_in(index: Element) -> Iterator[tuple[str, Digest]]:

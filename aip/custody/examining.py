@@ -12,9 +12,9 @@ from typing import Any, cast
 
 from cryptography import x509
 
-from aip.custody.claims import Testimony, Witness
+from aip.custody.claims import Claims, ClaimsReader
 from aip.custody.models import Fault
-from aip.custody.problems import Digest, Problem
+from aip.custody.problems import CopyProblem, Digest
 from digip import hashing
 from digip.storage import reading
 from digip.storage.base import Store
@@ -59,18 +59,18 @@ class Throttle:
 @dataclass(slots=True)
 class Examination:
     path: str
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[CopyProblem] = field(default_factory=list)
     files: int = 0
     size: int = 0
     aip: dict[str, Any] | None = None
     """As the record describes it."""
-    testimony: Testimony = field(default_factory=Testimony)
+    testimony: Claims = field(default_factory=Claims)
     cold: set[Store] = field(default_factory=set)
     """The copies where a file is there, but cannot be read until it is brought back."""
 
 
 @dataclass(frozen=True, slots=True)
-class Examiner:
+class FolderExaminer:
     copies: Sequence[Store]
     roots: tuple[x509.Certificate, ...]
     throttle: Throttle
@@ -82,7 +82,7 @@ class Examiner:
         if record:
             wanted = {f"{path}/{name}": Digest(file.sha256) for name, file in record.files.items()}
             found.aip = record.data.get("aip")
-            found.testimony = Witness(path, record, partial(self._sound, path, record), self.roots).testimony()
+            found.testimony = ClaimsReader(path, record, partial(self._sound, path, record), self.roots).testimony()
             found.problems += found.testimony.problems
             wanted |= found.testimony.digests
         wanted[closing] = Digest(record_sha256)  # Last, as it is written.
@@ -120,10 +120,10 @@ class Examiner:
         present = [f"{folder}/{name}" for folder, names in store.walk(found.path) for name in names]
         if not present:
             own = tuple((key, digest) for key, digest in wanted.items() if key.startswith(f"{found.path}/"))
-            found.problems.append(Problem(Fault.MISSING, found.path, store, wanted=own))
+            found.problems.append(CopyProblem(Fault.MISSING, found.path, store, wanted=own))
             return
         if knows_all:
-            found.problems += [Problem(Fault.STRAY, key, store) for key in present if key not in wanted]
+            found.problems += [CopyProblem(Fault.STRAY, key, store) for key in present if key not in wanted]
         for key, digest in wanted.items():
             try:
                 actual, size = measure(store, key, digest.algorithm, self.throttle)
@@ -136,7 +136,7 @@ class Examiner:
             found.files, found.size = found.files + 1, found.size + size
             if actual != digest.value:
                 detail = f"{digest.algorithm} attesa {digest.value}, trovata {actual}."
-                found.problems.append(Problem(Fault.CHANGED, key, store, detail, ((key, digest),)))
+                found.problems.append(CopyProblem(Fault.CHANGED, key, store, detail, ((key, digest),)))
 
 
 def measure(store: Store, key: str, algorithm: str, throttle: Throttle) -> tuple[str, int]:
@@ -151,9 +151,9 @@ def measure(store: Store, key: str, algorithm: str, throttle: Throttle) -> tuple
     return digest.hexdigest(), size
 
 
-def problem_from(error: OSError, store: Store, key: str, digest: Digest | None = None) -> Problem:
+def problem_from(error: OSError, store: Store, key: str, digest: Digest | None = None) -> CopyProblem:
     wanted = ((key, digest),) if digest else ()
     if isinstance(error, _ABSENT):
-        return Problem(Fault.MISSING, key, store, wanted=wanted)
+        return CopyProblem(Fault.MISSING, key, store, wanted=wanted)
     fault = Fault.UNREADABLE if error.errno in _DECAY else Fault.UNCHECKED
-    return Problem(fault, key, store, error.strerror or str(error), wanted)
+    return CopyProblem(fault, key, store, error.strerror or str(error), wanted)

@@ -8,7 +8,7 @@ from django.utils import timezone, translation
 
 from aip.custody import holders, repair
 from aip.custody.models import Fault, Finding
-from aip.custody.problems import Problem
+from aip.custody.problems import CopyProblem
 from digip.journal import events
 from digip.producers.models import Producer
 from digip.storage import places
@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 @transaction.atomic
-def record(scope: str, problems: Iterable[Problem]) -> list[tuple[Problem, Finding]]:
+def record(scope: str, problems: Iterable[CopyProblem]) -> list[tuple[CopyProblem, Finding]]:
     """A problem that was found before keeps its finding."""
     known = {(each.copy, each.key, each.fault): each for each in Finding.objects.open().filter(scope=scope)}
     recorded = []
@@ -32,7 +32,7 @@ def record(scope: str, problems: Iterable[Problem]) -> list[tuple[Problem, Findi
     return recorded
 
 
-def mend(recorded: Iterable[tuple[Problem, Finding]], copies: Sequence[Store], *, folder: str = "") -> None:
+def mend(recorded: Iterable[tuple[CopyProblem, Finding]], copies: Sequence[Store], *, folder: str = "") -> None:
     """Each finding is committed before its repair begins, so a crash cannot hide that there was damage."""
     for problem, finding in recorded:
         if problem.store is None or problem.fault not in repair.REPAIRABLE:
@@ -52,7 +52,7 @@ def mend(recorded: Iterable[tuple[Problem, Finding]], copies: Sequence[Store], *
             _journal(finding, "repair", f"{finding.key} in {places.name_of(problem.store)}: {done}.", "COMPLETE")
 
 
-def _new(scope: str, problem: Problem) -> Finding:
+def _new(scope: str, problem: CopyProblem) -> Finding:
     copy, key, fault = problem.identity
     finding = Finding(scope=scope, copy=copy, key=key, fault=fault)
     finding.producer = Producer.objects.filter(slug=key.partition("/")[0]).first()

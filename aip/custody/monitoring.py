@@ -7,13 +7,13 @@ from django.utils import timezone
 
 from aip.custody import auditing, census
 from aip.custody.models import Audit, Finding
-from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.doctor import Answers, Status, check
 from digip.diagnostics.metrics import Gauges, gauge, source
 from digip.storage import pause
 
 
 @check("audit")
-def check_audit() -> Findings:
+def check_audit() -> Answers:
     if pause.is_on():
         yield Status.FAILED, str(pause.Paused())
     if damage := Finding.objects.open().damage().count():

@@ -16,7 +16,7 @@ class Broken(Exception):
     pass
 
 
-class Stranger(Exception):
+class UnknownSigner(Exception):
     """The seal holds, but its certificate is not one that this installation knows."""
 
 
@@ -37,7 +37,7 @@ def opened_with_signer(envelope: bytes, roots: tuple[x509.Certificate, ...]) -> 
     for proof in proofs:
         if proof.certificate and _is_known(proof.certificate, proof.material.certificates, roots):
             return content, proof.certificate
-    raise Stranger
+    raise UnknownSigner
 
 
 @lru_cache(maxsize=64)

@@ -15,7 +15,7 @@ class Digest:
 
 
 @dataclass(frozen=True, slots=True)
-class Problem:
+class CopyProblem:
     fault: Fault
     key: str
     store: Store | None = None

@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from aip.custody.examining import Throttle, measure
 from aip.custody.models import Fault
-from aip.custody.problems import Digest, Problem
+from aip.custody.problems import CopyProblem, Digest
 from digip import hashing
 from digip.storage import reading, stores
 from digip.storage.base import Store
@@ -15,7 +15,7 @@ SET_ASIDE = "set-aside"
 REPAIRABLE = (Fault.CHANGED, Fault.MISSING, Fault.UNREADABLE, Fault.STRAY)
 
 
-def repair(problem: Problem, store: Store, copies: Sequence[Store]) -> str:
+def repair(problem: CopyProblem, store: Store, copies: Sequence[Store]) -> str:
     """Returns where the old bytes were put, if there were any. Raises OSError if it cannot be done."""
     if problem.fault is Fault.STRAY:
         aside = _set_aside(store, problem)
@@ -48,7 +48,7 @@ def _is_sound(store: Store, key: str, digest: Digest) -> bool:
     return measure(store, key, digest.algorithm, Throttle())[0] == digest.value
 
 
-def _set_aside(store: Store, problem: Problem, *, as_far_as_readable: bool = False) -> str:
+def _set_aside(store: Store, problem: CopyProblem, *, as_far_as_readable: bool = False) -> str:
     def chunks() -> Iterator[bytes]:
         with suppress(*[OSError] if as_far_as_readable else []), store.open(problem.key) as stream:
             yield from hashing.chunks(stream)

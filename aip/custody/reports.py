@@ -65,9 +65,9 @@ def _lines(audit: Audit) -> Iterator[list[object]]:
 
 
 def _pdf(audit: Audit, list_sha256: str) -> bytes:
-    from digip.web.pdf import Report
+    from digip.web.pdf import PdfReport
 
-    report = Report("Rapporto di verifica dell'integrità", settings.CONSERVATOR_NAME)
+    report = PdfReport("Rapporto di verifica dell'integrità", settings.CONSERVATOR_NAME)
     report.facts(
         [
             ("Esito", audit.verdict.label),

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from aip.custody.examining import problem_from
 from aip.custody.models import Fault
-from aip.custody.problems import Problem
+from aip.custody.problems import CopyProblem
 from aip.making import building
 from digip.storage.base import MARK, Store
 from digip.storage.models import Holding
@@ -32,11 +32,11 @@ def levels(copies: Sequence[Store], after: Level | None, level: Level = ()) -> I
                 yield from levels(copies, after, (*level, name))
 
 
-def in_level(store: Store, level: Level) -> list[Problem]:
+def in_level(store: Store, level: Level) -> list[CopyProblem]:
     """A folder's row is there before its first byte and until its last, so work in flight is never taken for one."""
     path, prefix = "/".join(level), "".join(f"{name}/" for name in level)
     try:
-        found = [Problem(Fault.STRAY, prefix + name, store) for name in store.sizes(path) if prefix + name != MARK]
+        found = [CopyProblem(Fault.STRAY, prefix + name, store) for name in store.sizes(path) if prefix + name != MARK]
         names = store.folders(path)
         for name in names:
             if not name.isprintable():
@@ -60,10 +60,10 @@ def _folders(store: Store, path: str) -> list[str]:
         return []
 
 
-def _contents(store: Store, path: str) -> list[Problem]:
+def _contents(store: Store, path: str) -> list[CopyProblem]:
     keys = [f"{folder}/{name}" for folder, names in store.walk(path) for name in names]
     if f"{path}/{CLOSING}" in keys or f"{path}/{OPENING}" in keys:
-        return [Problem(Fault.UNKNOWN, path, store, _UNKNOWN)]
+        return [CopyProblem(Fault.UNKNOWN, path, store, _UNKNOWN)]
     if was_preserved(key.removeprefix(f"{path}/") for key in keys):
-        return [Problem(Fault.UNKNOWN, path, store, _NO_RECORD)]
-    return [Problem(Fault.STRAY, key, store) for key in keys]
+        return [CopyProblem(Fault.UNKNOWN, path, store, _NO_RECORD)]
+    return [CopyProblem(Fault.STRAY, key, store) for key in keys]

@@ -9,7 +9,7 @@ from datetime import datetime
 from aip.custody import repair, replication
 from aip.custody.models import Fault
 from aip.custody.owners import Owners
-from aip.custody.problems import Problem
+from aip.custody.problems import CopyProblem
 from aip.custody.strays import was_preserved
 from aip.making import building
 from digip.storage import marks, pause, reading, records, stores
@@ -30,7 +30,7 @@ class Outcome:
     failed: dict[str, str] = field(default_factory=dict)
     """Why, by path."""
     warnings: list[str] = field(default_factory=list)
-    absent: list[Problem] = field(default_factory=list)
+    absent: list[CopyProblem] = field(default_factory=list)
     """What the restored documents list, and no copy has."""
     not_copied: dict[str, str] = field(default_factory=dict)
     """Folders that were restored, but that some copy still lacks."""
@@ -154,7 +154,7 @@ class Survey:
             if reading.record_of(path, among=self._copies, names=[OPENING]) is None:
                 return False
             for store in holders:
-                aside = repair.repair(Problem(Fault.STRAY, key, store), store, self._copies)
+                aside = repair.repair(CopyProblem(Fault.STRAY, key, store), store, self._copies)
                 self.outcome.warnings.append(f"{key} in {store} was damaged. It is in the work area as {aside}.")
         except (OSError, BadRecord):
             return False

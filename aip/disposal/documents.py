@@ -15,7 +15,7 @@ from digip import seal
 from digip.web import csv
 
 if TYPE_CHECKING:
-    from digip.web.pdf import Report
+    from digip.web.pdf import PdfReport
 
 LIST_CSV, LIST_PDF, ORDER, REPORT = "elenco.csv", "elenco.pdf", "ordine.csv", "verbale.pdf"
 
@@ -106,10 +106,10 @@ def _act(step: Step) -> tuple[str, str, str]:
     return csv.cell(step.at), step.actor, "\n".join(lines)
 
 
-def _begin(title: str, proposal: Proposal) -> "Report":
-    from digip.web.pdf import Report
+def _begin(title: str, proposal: Proposal) -> "PdfReport":
+    from digip.web.pdf import PdfReport
 
-    report = Report(f"{title} {proposal}", proposal.producer.name)
+    report = PdfReport(f"{title} {proposal}", proposal.producer.name)
     report.facts(
         [
             ("Identificativo", proposal.uuid),
@@ -121,7 +121,7 @@ def _begin(title: str, proposal: Proposal) -> "Report":
     return report
 
 
-def _summarise(report: "Report", title: str, items: ItemQuerySet) -> None:
+def _summarise(report: "PdfReport", title: str, items: ItemQuerySet) -> None:
     groups = items.values_list("typology").annotate(Min("date"), Max("date"), Count("pk"), Sum("size"))
     if rows := [
         (name, f"{csv.cell(first)} – {csv.cell(last)}", count, filesizeformat(size))
@@ -131,7 +131,7 @@ def _summarise(report: "Report", title: str, items: ItemQuerySet) -> None:
         report.table(("Tipologia", "Estremi cronologici", "Unità", "Dimensione"), rows, (4, 4, 2, 2))
 
 
-def _list(report: "Report", title: str, items: ItemQuerySet) -> None:
+def _list(report: "PdfReport", title: str, items: ItemQuerySet) -> None:
     if rows := [
         (i.position, i, i.typology, i.classification, csv.cell(i.date), i.retention_years, i.kept_until, i.versions)
         for i in items.order_by("position")

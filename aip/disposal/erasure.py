@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from aip.disposal import steps
 from aip.disposal.models import Action, Fate, Item, Proposal, Step
-from aip.disposal.obstacles import Examiner
+from aip.disposal.obstacles import ObstacleFinder
 from aip.disposal.participants import Ordered, ask, erasing, erasing_subjects
 from digip.producers.models import Producer
 from digip.storage import marks, places, reading, stores
@@ -69,7 +69,7 @@ def erase_work_folders(proposal: Proposal) -> None:
 def _erase_elsewhere(producer: Producer, items: list[Item]) -> None:
     """What the layers above keep outside the archive: in the work area, and in the shared folders."""
     steps.take_turn(producer.pk)
-    examiner = Examiner(producer)
+    examiner = ObstacleFinder(producer)
     if orders := list(_orders([item for item in items if not examiner.is_held(item.record[1])])):
         subjects = {subject for order in orders for subject in order.subjects}
         subjects.update(*filter(None, ask(erasing, producer=producer, orders=orders)))
@@ -101,7 +101,7 @@ def erase_work_folder(folder: str) -> None:
 def _erase(item: Item) -> Iterator[str]:
     """Yields what is left."""
     found = list(_files(item))
-    if found and Examiner(item.producer).is_held(item.record[1]):
+    if found and ObstacleFinder(item.producer).is_held(item.record[1]):
         for store, _ in found:
             yield f"{places.name_of(store)}: un blocco legale, apposto dopo l'ordine, ne vieta la distruzione."
         return

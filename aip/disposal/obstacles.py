@@ -17,7 +17,7 @@ from digip.producers.models import Producer
 Records = dict[RecordKey, Record]
 
 
-class Examiner:
+class ObstacleFinder:
     """It reads the holds once, so it is good for one sitting."""
 
     def __init__(self, producer: Producer) -> None:

@@ -3,10 +3,10 @@ from aip.disposal.models import Action, Step
 from digip.storage import records, stores
 from digip.storage.folders import Folder
 from digip.storage.pause import rebuilding
-from digip.storage.recovery import restorer
+from digip.storage.recovery import rebuilder
 
 
-@restorer(steps.KIND)
+@rebuilder(steps.KIND)
 def restore_step(folder: Folder, record: records.Record) -> None:
     if Step.objects.filter(folder=folder.path).exists():
         return

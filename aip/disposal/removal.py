@@ -14,7 +14,7 @@ from django.db import Error
 from aip.disposal import documents, erasure, retention, steps
 from aip.disposal.effects import Json
 from aip.disposal.models import Action, Fate, Item, Obstacle, Proposal, State
-from aip.disposal.obstacles import Examiner, Records
+from aip.disposal.obstacles import ObstacleFinder, Records
 from aip.disposal.participants import RecordKey, Share, ask, collecting, securing
 from aip.disposal.retention import Record
 from aip.making import folder_records
@@ -101,7 +101,7 @@ def _secure(proposal: Proposal, keys: list[RecordKey]) -> tuple[Records, dict[Re
     records = retention.load(producer, keys)
     in_use |= {key for key, record in records.items() if any(aip.reserved_for for aip in record.aips)}
     changed = (key for key in keys if key not in records or records[key].submitted_at > proposal.created_at)
-    obstacles = Examiner(producer).obstacles(records)
+    obstacles = ObstacleFinder(producer).obstacles(records)
     return records, obstacles | dict.fromkeys(in_use, Obstacle.IN_USE) | dict.fromkeys(changed, Obstacle.CHANGED)
 
 

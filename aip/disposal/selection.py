@@ -8,7 +8,7 @@ from django.db.models import F
 
 from aip.disposal import retention
 from aip.disposal.models import Item, Obstacle
-from aip.disposal.obstacles import Examiner
+from aip.disposal.obstacles import ObstacleFinder
 from aip.disposal.participants import RecordKey
 from aip.disposal.retention import Record
 from aip.keys import Key, Kind
@@ -47,7 +47,7 @@ class Selection:
 def select(criteria: Criteria, user: User) -> Selection:
     """A record counts only if the user sees all its versions and duplicates."""
     producer, selection = criteria.producer, Selection()
-    examiner, candidates = Examiner(producer), iter(_candidates(criteria, user))
+    examiner, candidates = ObstacleFinder(producer), iter(_candidates(criteria, user))
     while keys := list(islice(candidates, _BATCH)):
         visible = set(retention.near(producer, keys).visible_to(user).values_list("pk", flat=True))
         loaded = retention.load(producer, keys).items()

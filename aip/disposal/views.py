@@ -17,7 +17,7 @@ from aip.clearance import may_keep
 from aip.disposal import decisions, documents, forms, retention, selection
 from aip.disposal.effects import Refused
 from aip.disposal.models import Fate, Hold, Item, Proposal, Step
-from aip.disposal.obstacles import Examiner
+from aip.disposal.obstacles import ObstacleFinder
 from digip.journal import events
 from digip.producers.models import KEEPERS, Role
 from digip.producers.permissions import RoleRequiredMixin
@@ -97,7 +97,7 @@ class DetailView(_DisposalView):
         steps = list(Step.objects.filter(subject=uuid))
         page = paginate(request, proposal.items.all(), "position")
         records = retention.load(proposal.producer, [item.record for item in page if item.fate == Fate.LISTED])
-        obstacles = Examiner(proposal.producer).obstacles(records)
+        obstacles = ObstacleFinder(proposal.producer).obstacles(records)
         heads = [record.head.pk for record in records.values()]
         seen = retention.near(proposal.producer, records).visible_to(self.user).filter(pk__in=heads)
         aips = {(aip.kind, aip.key): aip for aip in seen.defer("entry_list", "document_list", "metadata")}

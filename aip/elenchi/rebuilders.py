@@ -6,10 +6,10 @@ from aip.models import Aip
 from aip.signables import steps
 from digip.storage.folders import Folder
 from digip.storage.records import Record
-from digip.storage.recovery import restorer
+from digip.storage.recovery import rebuilder
 
 
-@restorer(closing.KIND)
+@rebuilder(closing.KIND)
 def restore_elenco(folder: Folder, record: Record) -> None:
     """A member may have been disposed of since."""
     data = record.data
@@ -22,6 +22,6 @@ def restore_elenco(folder: Folder, record: Record) -> None:
     Place.objects.bulk_create((Place(aip_id=pk, elenco=elenco) for pk in members), ignore_conflicts=True)
 
 
-@restorer(closing.sealer.kind)
+@rebuilder(closing.sealer.kind)
 def restore_seal(folder: Folder, record: Record) -> None:
     closing.sealer.restore(record.data)

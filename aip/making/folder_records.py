@@ -8,7 +8,7 @@ from digip.journal import events
 from digip.producers import identity
 from digip.storage import records
 from digip.storage.folders import Folder
-from digip.storage.recovery import restorer
+from digip.storage.recovery import rebuilder
 
 KIND = "aip"
 """A folder that holds an AIP which the service made itself, with no SIP."""
@@ -44,7 +44,7 @@ def restore(data: dict[str, Any]) -> Aip:
     return aip
 
 
-@restorer(KIND)
+@rebuilder(KIND)
 def restore_folder(folder: Folder, record: records.Record) -> None:
     aip = restore(record.data["aip"])
     events.restore(aip.uuid, record.data.get("journal", ()))

@@ -14,10 +14,10 @@ from digip.producers import identity
 from digip.producers.models import Producer
 from digip.storage import reading, records
 from digip.storage.folders import Folder
-from digip.storage.recovery import restorer
+from digip.storage.recovery import rebuilder
 
 
-@restorer(editions.KIND)
+@rebuilder(editions.KIND)
 def restore_edition(folder: Folder, record: records.Record) -> None:
     """One that a later edition replaced before it was signed stays in the archive, but not in the catalogue."""
     data = record.data
@@ -39,7 +39,7 @@ def restore_edition(folder: Folder, record: records.Record) -> None:
     editions.add_lines(edition, _lines(edition, fields["producer"]))
 
 
-@restorer(editions.sealer.kind)
+@rebuilder(editions.sealer.kind)
 def restore_seal(folder: Folder, record: records.Record) -> None:
     edition = editions.sealer.restore(record.data)
     if "aip" in record.data and edition.aip is None:

@@ -10,7 +10,7 @@ from aip.signables import discretion
 from aip.signables.models import Signable
 from aip.verification import envelopes, signatories
 from aip.verification.findings import Fault, Rejected
-from aip.verification.signers import Examiner, spoken
+from aip.verification.signers import SealChecker, spoken
 from digip import seal, xmltools
 from digip.journal import events
 from digip.signatures import envelopes as cades
@@ -44,7 +44,7 @@ def accept(item: Signable, upload: bytes) -> Signed:
         # Signing programs may pad a .p7m, or save it in base64, which `openssl -inform DER` would not open.
         data = envelopes.without_tail(unwrap_bytes(upload)) if kind else upload
         try:
-            content, root, signatures = Examiner(store.current(), scratch).intact("", data)
+            content, root, signatures = SealChecker(store.current(), scratch).intact("", data)
         except Rejected as rejected:
             fault = rejected.finding.fault
             raise Refused(_("This file is not signed.") if fault is Fault.NO_SEAL else fault.message) from rejected

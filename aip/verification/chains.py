@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from aip.naming import ELENCO_PREFIX, FASCICOLI_FOLDER, SERIE_FOLDER, VOLUME_PREFIX, unsealed_name
-from aip.verification.documents import Document, Evidence
-from aip.verification.findings import Fault, Finding, Rejected
+from aip.verification.documents import Document, OpenPackage
+from aip.verification.findings import Fault, Rejected, Remark
 from aip.verification.report import Chain, Cover
 from digip import hashing, xmltools
 from digip.xmltools import Element
@@ -26,17 +26,17 @@ Digest = tuple[str, str]
 """An algorithm and a value in hex."""
 
 
-def check_index(evidence: Evidence, document: Document) -> None:
+def check_index(evidence: OpenPackage, document: Document) -> None:
     try:
         problems = validation.problems(document.root)
     except Unreadable as error:
-        raise Rejected(Finding(Fault.INVALID, document.path, str(error))) from error
+        raise Rejected(Remark(Fault.INVALID, document.path, str(error))) from error
     if problems:
         evidence.report(Fault.INVALID, document.path, str(problems[0]))
 
 
 class Chains:
-    def __init__(self, evidence: Evidence, index: bytes, earlier: Iterable[str], folder: str = "") -> None:
+    def __init__(self, evidence: OpenPackage, index: bytes, earlier: Iterable[str], folder: str = "") -> None:
         """`earlier` are the paths of the indexes that this one replaces. `folder` is where it stands."""
         self._evidence, self._index, self._earlier = evidence, index, list(earlier)
         self._homes = sorted({"", folder})
@@ -77,9 +77,9 @@ class Chains:
                 elenco = self._evidence.document(name)
                 _require_valid(elenco, "elenco-indici-aip.xsd")
                 if not _lists(_digests(elenco.root, _IN_ELENCO), index):
-                    raise Rejected(Finding(Fault.NOT_IN_ELENCO, elenco.path))
+                    raise Rejected(Remark(Fault.NOT_IN_ELENCO, elenco.path))
                 if not elenco.has_seal:
-                    raise Rejected(Finding(Fault.NO_SEAL, elenco.path))
+                    raise Rejected(Remark(Fault.NO_SEAL, elenco.path))
                 found += [elenco] if elenco.signings else []
         return found
 
@@ -88,7 +88,7 @@ class Chains:
         names = sorted(self._folders[folder].difference(companions), key=lambda name: ("/IndiceAIP" not in name, name))
         if not names:
             self._evidence.accounted |= {path for path in self._evidence.members if posixpath.dirname(path) == folder}
-            raise Rejected(Finding(Fault.NO_AGGREGATION_INDEX, folder))
+            raise Rejected(Remark(Fault.NO_AGGREGATION_INDEX, folder))
         document = self._evidence.document(names[0])
         check_index(self._evidence, document)
         return document
@@ -98,13 +98,13 @@ class Chains:
         self._evidence.accounted.update(volumes[:1])
         serie = self._aggregation(folder, volumes)
         if not serie.has_seal:
-            raise Rejected(Finding(Fault.NO_SEAL, serie.path))
+            raise Rejected(Remark(Fault.NO_SEAL, serie.path))
         if not volumes or volumes[0] not in self._evidence.members:
-            raise Rejected(Finding(Fault.NO_VOLUME, folder))
+            raise Rejected(Remark(Fault.NO_VOLUME, folder))
         content = self._evidence.members.read(volumes[0])
         listed = (hashing.read(file.hash.value, file.hash.function) for file in read(serie.root).files)
         if not _lists(set(filter(None, listed)), content):
-            raise Rejected(Finding(Fault.VOLUME_NOT_IN_SERIE, volumes[0]))
+            raise Rejected(Remark(Fault.VOLUME_NOT_IN_SERIE, volumes[0]))
         volume = self._evidence.document(volumes[0])
         _require_valid(volume, "volume-serie.xsd")
         self._require_member(volume, _IN_VOLUME, Fault.NOT_IN_VOLUME)
@@ -118,7 +118,7 @@ class Chains:
         for elenco in self._elenchi(folder, fascicolo.content):
             covers.append(Cover(Chain.FASCICOLO, (plain, elenco.path), elenco.signings))
         if not (names or fascicolo.has_seal):
-            raise Rejected(Finding(Fault.NO_SEAL, fascicolo.path))
+            raise Rejected(Remark(Fault.NO_SEAL, fascicolo.path))
         self._require_member(fascicolo, _IN_FASCICOLO, Fault.NOT_IN_FASCICOLO)
         return covers
 
@@ -126,7 +126,7 @@ class Chains:
         digests = _digests(document.root, where)
         if not _lists(digests, self._index):
             in_order = any(_lists(digests, self._evidence.members.read(path)) for path in self._earlier)
-            raise Rejected(Finding(Fault.EARLIER_VERSION if in_order else fault, document.path))
+            raise Rejected(Remark(Fault.EARLIER_VERSION if in_order else fault, document.path))
 
 
 def _digests(root: Element, where: str) -> set[Digest]:
@@ -141,4 +141,4 @@ def _lists(digests: set[Digest], content: bytes) -> bool:
 def _require_valid(document: Document, schema_name: str) -> None:
     schema = xmltools.schema(schema_name)
     if not schema.validate(document.root):
-        raise Rejected(Finding(Fault.INVALID, document.path, schema.error_log[0].message))
+        raise Rejected(Remark(Fault.INVALID, document.path, schema.error_log[0].message))

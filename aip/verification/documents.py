@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from aip.naming import stamp_name
 from aip.verification import envelopes
-from aip.verification.findings import Fault, Finding, Rejected
+from aip.verification.findings import Fault, Rejected, Remark
 from aip.verification.members import Members
 from aip.verification.report import Signing
-from aip.verification.signers import Examiner
+from aip.verification.signers import SealChecker
 from digip.xmltools import Element
 
 _ENVELOPES = (".p7m", ".p7m.tsd", ".tsd", ".p7m.m7m", ".m7m")
@@ -27,16 +27,16 @@ class Document:
     has_seal: bool = False
 
 
-class Evidence:
+class OpenPackage:
     """Whatever is not in `accounted` at the end does not belong to the package."""
 
-    def __init__(self, members: Members, examiner: Examiner) -> None:
+    def __init__(self, members: Members, examiner: SealChecker) -> None:
         self.members, self.examiner = members, examiner
-        self.findings: list[Finding] = []
+        self.findings: list[Remark] = []
         self.accounted: set[str] = set()
 
     def report(self, fault: Fault, path: str = "", detail: str = "") -> None:
-        self.findings.append(Finding(fault, path, detail))
+        self.findings.append(Remark(fault, path, detail))
 
     def document(self, name: str) -> Document:
         """Reports what is wrong with its seal, and prefers the sealed text. Raises `Rejected` if there is no text."""
@@ -53,7 +53,7 @@ class Evidence:
                     raise
                 self.findings.append(rejected.finding)
         if plain is None or root is None:
-            raise Rejected(Finding(Fault.INVALID, name))
+            raise Rejected(Remark(Fault.INVALID, name))
         envelopes.remove_signatures(root)
         return Document(name, plain, root, has_seal=has_seal)
 

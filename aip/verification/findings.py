@@ -92,7 +92,7 @@ class Fault(Enum):
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class Remark:
     fault: Fault
     path: str = ""
     detail: str = ""
@@ -105,6 +105,6 @@ class Finding:
 class Rejected(Exception):
     """Ends the check of one file, or of one chain, with what was found."""
 
-    def __init__(self, finding: Finding) -> None:
+    def __init__(self, finding: Remark) -> None:
         super().__init__(finding)
         self.finding = finding

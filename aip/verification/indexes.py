@@ -7,8 +7,8 @@ from contextlib import suppress
 from functools import cache
 
 from aip.naming import unsealed_name
-from aip.verification.documents import Evidence
-from aip.verification.findings import Fault, Finding, Rejected
+from aip.verification.documents import OpenPackage
+from aip.verification.findings import Fault, Rejected, Remark
 from aip.verification.members import Members
 from digip import hashing
 from sincro import paths
@@ -34,7 +34,7 @@ def by_path(entry: File | Source, members: Members, folder: str) -> str | None:
     return paths.find((*beside, *entry.spellings), members)
 
 
-def locate(entries: list[File | Source], evidence: Evidence, folder: str) -> list[str | None]:
+def locate(entries: list[File | Source], evidence: OpenPackage, folder: str) -> list[str | None]:
     """The member of each entry. A Path is taken at its word: a file that was moved is missing."""
     members = evidence.members
     found = [by_path(entry, members, folder) if entry.path else None for entry in entries]
@@ -60,7 +60,7 @@ def locate(entries: list[File | Source], evidence: Evidence, folder: str) -> lis
     return found
 
 
-def find(evidence: Evidence) -> tuple[str, Index]:
+def find(evidence: OpenPackage) -> tuple[str, Index]:
     """The name without its envelopes, and what it says before any check. The nearest to the root wins."""
     levels: dict[int, list[str]] = defaultdict(list)
     for path in evidence.members:
@@ -69,10 +69,10 @@ def find(evidence: Evidence) -> tuple[str, Index]:
     for depth in sorted(levels):
         if found := _among(evidence, levels[depth]):
             return found
-    raise Rejected(Finding(Fault.NO_INDEX))
+    raise Rejected(Remark(Fault.NO_INDEX))
 
 
-def _among(evidence: Evidence, candidates: list[str]) -> tuple[str, Index] | None:
+def _among(evidence: OpenPackage, candidates: list[str]) -> tuple[str, Index] | None:
     """Its name is the producer's choice, and a DIP's own files may be indexes too: ours is the one that none lists."""
     indexes: dict[str, Index] = {}
     obstacle = None
@@ -99,7 +99,7 @@ def _mentioned(members: Members, name: str, index: Index) -> set[str]:
     return {unsealed_name(path) for path in present if path}
 
 
-def _as_index(evidence: Evidence, path: str) -> Index | None:
+def _as_index(evidence: OpenPackage, path: str) -> Index | None:
     head, plain = evidence.members.head(path, _HEAD_SIZE).replace(b"\0", b""), unsealed_name(path)
     # An envelope may be in base64.
     if not (_INDEX_TAG.search(head) or (plain != path and plain.lower().endswith(".xml") and head.isascii())):

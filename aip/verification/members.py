@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from aip.verification.findings import Fault, Finding, Rejected
+from aip.verification.findings import Fault, Rejected, Remark
 from digip import hashing
 from digip.zips import names
 
@@ -48,7 +48,7 @@ class Members:
 
     def read(self, path: str) -> bytes:
         if self._entries[path].file_size > MAX_EVIDENCE_BYTES:
-            raise Rejected(Finding(Fault.TOO_LARGE, path))
+            raise Rejected(Remark(Fault.TOO_LARGE, path))
         with self._open(path) as stream:
             return b"".join(hashing.chunks(stream))
 
@@ -60,17 +60,17 @@ class Members:
     def _open(self, path: str) -> Iterator[IO[bytes]]:
         entry = self._entries[path]
         if entry.flag_bits & _ENCRYPTED_FLAG:
-            raise Rejected(Finding(Fault.ENCRYPTED, path))
+            raise Rejected(Remark(Fault.ENCRYPTED, path))
         # `zipfile` puts no bound on what one read of the other methods expands to.
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise Rejected(Finding(Fault.COMPRESSION, path))
+            raise Rejected(Remark(Fault.COMPRESSION, path))
         try:
             with self._archive.open(entry) as stream:
                 yield stream
         except NotImplementedError as error:
-            raise Rejected(Finding(Fault.COMPRESSION, path)) from error
+            raise Rejected(Remark(Fault.COMPRESSION, path)) from error
         except _DAMAGE as error:
-            raise Rejected(Finding(Fault.DAMAGED, path)) from error
+            raise Rejected(Remark(Fault.DAMAGED, path)) from error
 
 
 @contextmanager
@@ -79,6 +79,6 @@ def opened(stream: IO[bytes]) -> Iterator[Members]:
     try:
         archive = zipfile.ZipFile(stream)
     except (*_DAMAGE, NotImplementedError) as error:
-        raise Rejected(Finding(Fault.BROKEN_ZIP if began_as_zip else Fault.NOT_A_ZIP)) from error
+        raise Rejected(Remark(Fault.BROKEN_ZIP if began_as_zip else Fault.NOT_A_ZIP)) from error
     with archive:
         yield Members(archive)

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import IO
 
 from aip.verification import chains, indexes, members, rdv
-from aip.verification.documents import Document, Evidence
-from aip.verification.findings import Fault, Finding, Rejected, Severity
-from aip.verification.report import Chain, Cover, Report
-from aip.verification.signers import Examiner
+from aip.verification.documents import Document, OpenPackage
+from aip.verification.findings import Fault, Rejected, Remark, Severity
+from aip.verification.report import Chain, Cover, PackageReport
+from aip.verification.signers import SealChecker
 from digip import hashing
 from digip.signatures.signing.signatories import Signatories
 from digip.signatures.trust import TrustStore
@@ -28,24 +28,24 @@ def verify(
     scratch: Path | None = None,
     max_bytes: int | None = None,
     signatories: Signatories | None = None,
-) -> Report:
+) -> PackageReport:
     """A ZIP, or an RdV alone. Bad input is a finding, never an exception.
 
     With `signatories`, only they may seal; with `trust` alone, anyone under those authorities; with neither, anyone.
     """
-    examiner = Examiner(trust, scratch, signatories)
+    examiner = SealChecker(trust, scratch, signatories)
     try:
         with members.opened(package) as found:
             if max_bytes and found.unpacked_bytes > max_bytes:
-                raise Rejected(Finding(Fault.TOO_LARGE))
-            return _verify(Evidence(found, examiner))
+                raise Rejected(Remark(Fault.TOO_LARGE))
+            return _verify(OpenPackage(found, examiner))
     except Rejected as rejected:
         finding = rejected.finding
     package.seek(0)
-    return (rdv.verify(package, examiner) if finding.fault is Fault.NOT_A_ZIP else None) or Report((finding,))
+    return (rdv.verify(package, examiner) if finding.fault is Fault.NOT_A_ZIP else None) or PackageReport((finding,))
 
 
-def _verify(evidence: Evidence) -> Report:
+def _verify(evidence: OpenPackage) -> PackageReport:
     for path in evidence.members.repeated:
         evidence.report(Fault.REPEATED, path)
     name, unchecked = indexes.find(evidence)
@@ -68,7 +68,7 @@ def _verify(evidence: Evidence) -> Report:
         evidence.report(Fault.UNSEALED)
     elif not document.has_seal and _promises_seal(document):
         evidence.report(Fault.SEAL_ABSENT, f"{name}.p7m")
-    return Report(
+    return PackageReport(
         findings=tuple(dict.fromkeys(evidence.findings)),
         signers_checked=evidence.examiner.checks_signers,
         signatories_checked=evidence.examiner.checks_signatories,
@@ -87,7 +87,7 @@ def _promises_seal(document: Document) -> bool:
     return ours is not None and ours.findtext("IndiceFirmato") != "false"
 
 
-def _check_file(evidence: Evidence, entry: File | Source, path: str | None) -> bool:
+def _check_file(evidence: OpenPackage, entry: File | Source, path: str | None) -> bool:
     if path is None:
         evidence.report(Fault.MISSING, entry.path or entry.id)
         return False
@@ -101,14 +101,14 @@ def _check_file(evidence: Evidence, entry: File | Source, path: str | None) -> b
         evidence.report(Fault.WEAK_HASH, detail=algorithm)
     try:
         if evidence.members.digest(path, algorithm) != digest:
-            raise Rejected(Finding(Fault.CHANGED, path))
+            raise Rejected(Remark(Fault.CHANGED, path))
     except Rejected as rejected:
         evidence.findings.append(rejected.finding)
         return False
     return True
 
 
-def _covers(evidence: Evidence, document: Document, index: Index, folder: str) -> list[Cover]:
+def _covers(evidence: OpenPackage, document: Document, index: Index, folder: str) -> list[Cover]:
     direct = [Cover(Chain.DIRECT, (document.path,), document.signings)] if document.signings else []
     earlier = filter(None, (indexes.by_path(source, evidence.members, folder) for source in index.sources))
     return [*direct, *chains.Chains(evidence, document.content, earlier, folder).covers()]

@@ -3,16 +3,16 @@
 from typing import IO
 
 from aip.verification import envelopes
-from aip.verification.findings import Fault, Finding, Rejected
-from aip.verification.report import Chain, Cover, Report
-from aip.verification.signers import Examiner
+from aip.verification.findings import Fault, Rejected, Remark
+from aip.verification.report import Chain, Cover, PackageReport
+from aip.verification.signers import SealChecker
 from digip.signatures.content import MAX_IN_MEMORY
 
 _ROOT = "RapportoDiVersamento"
 _NAME = "RdV"
 
 
-def verify(stream: IO[bytes], examiner: Examiner) -> Report | None:
+def verify(stream: IO[bytes], examiner: SealChecker) -> PackageReport | None:
     """None if it is no RdV."""
     data = stream.read(MAX_IN_MEMORY + 1)
     if len(data) > MAX_IN_MEMORY:
@@ -25,9 +25,9 @@ def verify(stream: IO[bytes], examiner: Examiner) -> Report | None:
     try:
         sealed = examiner.examine("", data)
     except Rejected as rejected:
-        return Report((rejected.finding,), is_rdv=True)
-    return Report(
-        findings=sealed.findings if sealed.has_seal else (*sealed.findings, Finding(Fault.NO_SEAL)),
+        return PackageReport((rejected.finding,), is_rdv=True)
+    return PackageReport(
+        findings=sealed.findings if sealed.has_seal else (*sealed.findings, Remark(Fault.NO_SEAL)),
         signers_checked=examiner.checks_signers,
         signatories_checked=examiner.checks_signatories,
         index_path=_NAME,

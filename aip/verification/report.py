@@ -4,7 +4,7 @@ import datetime
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
-from aip.verification.findings import Finding, Severity
+from aip.verification.findings import Remark, Severity
 from digip.signatures.report import Json, Signer
 
 
@@ -48,8 +48,8 @@ class Cover:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
-    findings: tuple[Finding, ...]
+class PackageReport:
+    findings: tuple[Remark, ...]
     signers_checked: bool = False
     index_path: str = ""
     index_id: str = ""
@@ -69,11 +69,11 @@ class Report:
         return Verdict.NOT_CHECKED if Severity.UNCHECKED in severities else Verdict.SOUND
 
     @property
-    def problems(self) -> list[Finding]:
+    def problems(self) -> list[Remark]:
         return [finding for finding in self.findings if finding.severity is not Severity.NOTE]
 
     @property
-    def notes(self) -> list[Finding]:
+    def notes(self) -> list[Remark]:
         return [finding for finding in self.findings if finding.severity is Severity.NOTE]
 
     def as_json(self) -> dict[str, Json]:
@@ -90,7 +90,7 @@ class Report:
         }
 
 
-def _finding(finding: Finding) -> Json:
+def _finding(finding: Remark) -> Json:
     message = str(finding.fault.message)
     return {"code": finding.fault.name.lower(), "path": finding.path, "message": message, "detail": finding.detail}
 

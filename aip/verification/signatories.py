@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from django.conf import settings
 
 from aip import naming
-from aip.verification.signers import Examiner
+from aip.verification.signers import SealChecker
 from digip import seal
 from digip.operations import chores
 from digip.signatures import certificates
@@ -41,9 +41,9 @@ def trust() -> TrustStore:
     return TrustStore([*map(Anchor, own), *store.anchors()])
 
 
-def examiner(urn: str, scratch: Path) -> Examiner:
+def examiner(urn: str, scratch: Path) -> SealChecker:
     """For a document of the package with this URN."""
-    return Examiner(trust(), scratch, known(), urn)
+    return SealChecker(trust(), scratch, known(), urn)
 
 
 def of_document(document: Element, signatures: Iterable[Signature], also: Iterable[str] = ()) -> list[Signatory]:

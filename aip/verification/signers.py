@@ -9,12 +9,12 @@ from tempfile import TemporaryDirectory
 
 from aip.naming import producer_in
 from aip.verification import envelopes
-from aip.verification.findings import Fault, Finding, Rejected
+from aip.verification.findings import Fault, Rejected, Remark
 from aip.verification.report import Signing
 from digip.localising import speaks_italian
 from digip.signatures.checks import Check
 from digip.signatures.inspection import inspect
-from digip.signatures.report import ReferenceTime, Report, Signature, TimeSource, Timestamp
+from digip.signatures.report import ReferenceTime, Signature, SignatureReport, TimeSource, Timestamp
 from digip.signatures.signing.signatories import Signatories
 from digip.signatures.signing.trial import ROOT_NAME
 from digip.signatures.trust import TrustStore
@@ -30,12 +30,12 @@ class Sealed:
     root: Element
     """Holds nothing that the seal does not cover."""
     signings: tuple[Signing, ...]
-    findings: tuple[Finding, ...]
+    findings: tuple[Remark, ...]
     has_seal: bool = True
     """False for a `.tsd` that only dates the document."""
 
 
-class Examiner:
+class SealChecker:
     def __init__(
         self,
         trust: TrustStore | None,
@@ -49,8 +49,8 @@ class Examiner:
         self.checks_signatories = signatories is not None
         self.checks_signers = self.checks_signatories or trust is not None
 
-    def of_package(self, urn: str) -> "Examiner":
-        return Examiner(self.trust, self._scratch, self._signatories, urn)
+    def of_package(self, urn: str) -> "SealChecker":
+        return SealChecker(self.trust, self._scratch, self._signatories, urn)
 
     def enclosed(self, data: bytes) -> bytes | None:
         """What an envelope holds, unchecked."""
@@ -63,7 +63,7 @@ class Examiner:
             content, root = self._content(name, data, path)
             signatures = self._read(name, path, None)[0]
         if not signatures:
-            raise Rejected(Finding(Fault.NO_SEAL, name))
+            raise Rejected(Remark(Fault.NO_SEAL, name))
         return content, root, signatures
 
     def examine(self, name: str, data: bytes, stamp: tuple[str, bytes] | None = None) -> Sealed:
@@ -77,15 +77,15 @@ class Examiner:
             declared = max(filter(None, (each.claimed_time for each in signatures)), default=None)
             if declared and any(map(_fails_only_today, signatures)):
                 signatures = self._read(name, path, ReferenceTime(declared))[0]
-                findings += [Finding(Fault.EXPIRED, name)] if any(each.validity.passed for each in signatures) else []
+                findings += [Remark(Fault.EXPIRED, name)] if any(each.validity.passed for each in signatures) else []
         if not all(map(_is_trusted, (*around, *(stamp for each in signatures for stamp in each.timestamps)))):
-            findings.append(Finding(Fault.STAMP_UNTRUSTED, name))
+            findings.append(Remark(Fault.STAMP_UNTRUSTED, name))
         objections = [self._objection(name, signature) for signature in signatures]
         findings += [] if None in objections else list(filter(None, objections))
         accepted = [each for each, objection in zip(signatures, objections, strict=True) if not objection]
         dated = [(each, [*beside, *around, *each.timestamps]) for each in accepted]
         if dated and all(_proof_has_expired(*each) for each in dated):
-            findings.append(Finding(Fault.EVIDENCE_EXPIRED, name))
+            findings.append(Remark(Fault.EVIDENCE_EXPIRED, name))
         return Sealed(content, root, tuple(self._signing(*each) for each in dated), tuple(findings), bool(signatures))
 
     @contextmanager
@@ -99,11 +99,11 @@ class Examiner:
         content = envelopes.enclosed(path)
         root = envelopes.xml_of(data if content is None else content)
         if root is None or envelopes.without_tail(data) != data:
-            raise Rejected(Finding(Fault.SEAL_BROKEN, name))
+            raise Rejected(Remark(Fault.SEAL_BROKEN, name))
         if content is None and not envelopes.is_signed(root):
-            raise Rejected(Finding(Fault.NO_SEAL, name))
+            raise Rejected(Remark(Fault.NO_SEAL, name))
         if content is None and not envelopes.signs_everything(root):
-            raise Rejected(Finding(Fault.PARTLY_SEALED, name))
+            raise Rejected(Remark(Fault.PARTLY_SEALED, name))
         envelopes.remove_signatures(root)
         return data if content is None else content, root
 
@@ -114,37 +114,37 @@ class Examiner:
         reports = [whole, whole.enclosed] if whole.enclosed and not whole.signatures else [whole]
         for report in reports:
             if report.intact is False or report.empty:
-                raise Rejected(Finding(Fault.SEAL_BROKEN, name, _reasons(report)))
+                raise Rejected(Remark(Fault.SEAL_BROKEN, name, _reasons(report)))
             if not report.intact:
-                raise Rejected(Finding(Fault.SEAL_UNCHECKED, name, _reasons(report)))
+                raise Rejected(Remark(Fault.SEAL_UNCHECKED, name, _reasons(report)))
         signatures = [each for each in reports[-1].signatures if not each.countersignature]
         if any(each.scope and not each.scope.passed for each in signatures):
-            raise Rejected(Finding(Fault.PARTLY_SEALED, name))
+            raise Rejected(Remark(Fault.PARTLY_SEALED, name))
         if not all(stamp.holds for each in signatures for stamp in each.timestamps):
-            raise Rejected(Finding(Fault.STAMP_BROKEN, name))
+            raise Rejected(Remark(Fault.STAMP_BROKEN, name))
         return signatures, whole.timestamps
 
-    def _stamp(self, path: Path, name: str, data: bytes) -> tuple[list[Finding], list[Timestamp]]:
+    def _stamp(self, path: Path, name: str, data: bytes) -> tuple[list[Remark], list[Timestamp]]:
         token = path.with_name("stamp.tsr")
         token.write_bytes(data)
         report = inspect(path, detached={token.name: token}, trust=self.trust, scratch=path.parent)
         stamp = next((each for each in report.timestamps if each.location == token.name), None)
         checks = (stamp.integrity, stamp.imprint, stamp.validity) if stamp else ()
         if stamp is None or not all(check.passed for check in checks) or envelopes.without_tail(data) != data:
-            return [Finding(Fault.STAMP_BROKEN, name)], []
-        return [] if _is_trusted(stamp) else [Finding(Fault.STAMP_UNTRUSTED, name)], [stamp]
+            return [Remark(Fault.STAMP_BROKEN, name)], []
+        return [] if _is_trusted(stamp) else [Remark(Fault.STAMP_UNTRUSTED, name)], [stamp]
 
-    def _objection(self, name: str, signature: Signature) -> Finding | None:
+    def _objection(self, name: str, signature: Signature) -> Remark | None:
         assert signature.signer, "an intact signature has a certificate"
         who = f"{signature.signer.name} ({signature.signer.issuer_name})"
         if self._allowed is not None and signature.signer.fingerprint not in self._allowed:
-            return Finding(Fault.NOT_A_SIGNATORY, name, who)
+            return Remark(Fault.NOT_A_SIGNATORY, name, who)
         if self._allowed is None and self.trust is not None and not signature.chain.passed:
-            return Finding(Fault.UNTRUSTED, name, who)
+            return Remark(Fault.UNTRUSTED, name, who)
         if signature.strength and signature.strength.failed:
-            return Finding(Fault.WEAK_SEAL, name, spoken(signature.strength))
+            return Remark(Fault.WEAK_SEAL, name, spoken(signature.strength))
         failed = [check for check in (signature.validity, signature.revocation) if check.failed]
-        return Finding(Fault.BAD_CERTIFICATE, name, spoken(failed[0])) if failed else None
+        return Remark(Fault.BAD_CERTIFICATE, name, spoken(failed[0])) if failed else None
 
     def _signing(self, signature: Signature, stamps: Sequence[Timestamp]) -> Signing:
         assert signature.signer, "an intact signature has a certificate"
@@ -181,7 +181,7 @@ def _fails_only_today(signature: Signature) -> bool:
     return dated and signature.reference.source is TimeSource.NOW and signature.strength is Check.STRONG
 
 
-def _reasons(report: Report) -> str:
+def _reasons(report: SignatureReport) -> str:
     checks = [*(each.integrity for each in report.signatures), *(each.check for each in report.problems)]
     return "; ".join(dict.fromkeys(spoken(check) for check in checks if not check.passed))
 

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_safe
 
 from aip.verification import signatories, wording
 from aip.verification.packages import verify
-from aip.verification.report import Report, Verdict
+from aip.verification.report import PackageReport, Verdict
 from digip.producers.permissions import RoleRequiredMixin
 from digip.signatures import certificates
 from digip.signatures.trust import Anchor, TrustStore
@@ -70,7 +70,7 @@ def signatories_file(request: HttpRequest) -> HttpResponse:
     return HttpResponse(signatories.known().pem(), "application/x-pem-file", headers=headers)
 
 
-def _worded(report: Report) -> dict[str, object]:
+def _worded(report: PackageReport) -> dict[str, object]:
     return {
         "report": report,
         "tone": _TONES[report.verdict],

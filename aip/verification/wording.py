@@ -7,11 +7,11 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from aip.verification.findings import Finding
-from aip.verification.report import Chain, Cover, Report, Signing, Verdict
+from aip.verification.findings import Remark
+from aip.verification.report import Chain, Cover, PackageReport, Signing, Verdict
 
 
-def headline(report: Report) -> str:
+def headline(report: PackageReport) -> str:
     if report.is_rdv:
         return _headline_of_rdv(report)
     if report.verdict is Verdict.NOT_SOUND:
@@ -25,7 +25,7 @@ def headline(report: Report) -> str:
     return _("The package is sound: it is complete, and unchanged since the conservator sealed it.")
 
 
-def _headline_of_rdv(report: Report) -> str:
+def _headline_of_rdv(report: PackageReport) -> str:
     if report.verdict is Verdict.NOT_SOUND:
         return _("The RdV is NOT sound. Do not rely on it: ask the conservator for a new copy.")
     if report.verdict is Verdict.NOT_CHECKED:
@@ -37,7 +37,7 @@ def _headline_of_rdv(report: Report) -> str:
     return _("The RdV is sound: it is unchanged since the conservator sealed it.")
 
 
-def files(report: Report) -> str:
+def files(report: PackageReport) -> str:
     if report.is_rdv:
         return _("The files that it lists were not checked: they are in the package.")
     counts = {"intact": report.intact_files, "listed": report.files}
@@ -51,7 +51,7 @@ def files(report: Report) -> str:
     )
 
 
-def seals_title(report: Report) -> str:
+def seals_title(report: PackageReport) -> str:
     return _("Seal") if report.is_rdv else _("Seals that cover the package")
 
 
@@ -78,7 +78,7 @@ def signing(found: Signing) -> Iterator[str]:
         yield _("This is a trial seal, which has no legal value.")
 
 
-def limits(report: Report) -> Iterator[str]:
+def limits(report: PackageReport) -> Iterator[str]:
     """What was left unchecked, whatever the verdict."""
     if report.covers and not report.signers_checked:
         yield _(
@@ -94,7 +94,7 @@ def limits(report: Report) -> Iterator[str]:
         yield _("This verification is offline: it does not ask whether a certificate has been revoked.")
 
 
-def lines(report: Report) -> Iterator[str]:
+def lines(report: PackageReport) -> Iterator[str]:
     yield headline(report)
     if report.problems:
         yield from ("", _("Problems"), *map(_finding, report.problems))
@@ -111,7 +111,7 @@ def lines(report: Report) -> Iterator[str]:
         yield from ("", _("Notes"), *notes)
 
 
-def _finding(finding: Finding) -> str:
+def _finding(finding: Remark) -> str:
     where = f"{finding.path}: " if finding.path else ""
     return f"  - {where}{finding.fault.message}" + (f" ({finding.detail})" if finding.detail else "")
 

@@ -3,11 +3,11 @@
 from allauth.mfa.models import Authenticator
 
 from digip.accounts import encryption, second_factor
-from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.doctor import Answers, Status, check
 
 
 @check("second-factors")
-def check_second_factors() -> Findings:
+def check_second_factors() -> Answers:
     users: set[int] = set()
     unread: set[int] = set()
     outdated: set[int] = set()

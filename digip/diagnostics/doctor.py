@@ -19,12 +19,12 @@ class Status(StrEnum):
     """It could not run."""
 
 
-Findings = Iterable[tuple[Status, str]]
-Check = Callable[[], Findings]
+Answers = Iterable[tuple[Status, str]]
+Check = Callable[[], Answers]
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class Diagnosis:
     check: str
     status: Status
     message: str
@@ -49,13 +49,13 @@ def names() -> list[str]:
     return sorted(_checks, key=lambda name: not _checks[name].__module__.startswith("digip.operations"))
 
 
-def examine(name: str) -> list[Finding]:
+def examine(name: str) -> list[Diagnosis]:
     autodiscover_modules("monitoring")
     found = list(_guarded(_checks[name])) or [(Status.UNKNOWN, "The check gave no answer.")]
-    return [Finding(name, status, " ".join(redact(message).split())) for status, message in found]
+    return [Diagnosis(name, status, " ".join(redact(message).split())) for status, message in found]
 
 
-def exit_status(findings: Iterable[Finding], *, strict: bool = False) -> int:
+def exit_status(findings: Iterable[Diagnosis], *, strict: bool = False) -> int:
     statuses = {finding.status for finding in findings}
     if Status.FAILED in statuses or (strict and Status.WARNING in statuses):
         return 1

@@ -10,7 +10,7 @@ from django.utils import timezone
 from redis import RedisError
 
 from digip import __version__, celery, seal
-from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.doctor import Answers, Status, check
 from digip.diagnostics.metrics import Gauges, gauge, source
 from digip.operations import presence, schema
 from digip.operations.presence import Role
@@ -28,7 +28,7 @@ _DATABASE_FACTS = """
 
 
 @check("settings")
-def check_settings() -> Findings:
+def check_settings() -> Answers:
     problems = [found for found in checks.run_checks(include_deployment_checks=True) if not found.is_silenced()]
     for problem in (found for found in problems if found.is_serious()):
         yield Status.FAILED, f"{problem.id}: {problem.msg}"
@@ -39,7 +39,7 @@ def check_settings() -> Findings:
 
 
 @check("database")
-def check_database() -> Findings:
+def check_database() -> Answers:
     try:
         with connection.cursor() as cursor:
             before = timezone.now()
@@ -76,7 +76,7 @@ def _shares_sessions() -> bool:
 
 
 @check("redis")
-def check_redis() -> Findings:
+def check_redis() -> Answers:
     try:
         presence.client().set("digip:doctor", 1, ex=1)
     except RedisError as error:
@@ -92,7 +92,7 @@ def check_redis() -> Findings:
 
 
 @check("processes")
-def check_processes() -> Findings:
+def check_processes() -> Answers:
     alive, ours, since = presence.alive(), presence.terms(), presence.since_last_turn()
     counts = _by_role(alive)
     if missing := [role for role, count in counts.items() if not count]:

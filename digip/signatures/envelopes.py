@@ -118,7 +118,7 @@ def _open(path: Path, folder: Path, max_depth: int) -> Opened:
     return Opened(tuple(layers))
 
 
-def _sniff(region: Region) -> tuple[Kind | None, tuple[wrapping.Step, ...]]:
+def _sniff(region: Region) -> tuple[Kind | None, tuple[wrapping.Wrapper, ...]]:
     steps, head = wrapping.peel(region.part(0, wrapping.HEAD_SIZE).read())
     if not head.startswith(b"0"):
         return (Kind.M7M if not steps and _m7m_parts(region, head) else None), ()

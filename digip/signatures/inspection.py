@@ -11,7 +11,7 @@ from digip.signatures.checks import MALFORMED, Check, reason
 from digip.signatures.content import Content, Region
 from digip.signatures.forms import asic, cades, pades, smime, xades
 from digip.signatures.proofs import Found, Stamp
-from digip.signatures.report import Problem, ReferenceTime, Report, TimeSource
+from digip.signatures.report import FileProblem, ReferenceTime, SignatureReport, TimeSource
 from digip.signatures.trust import TrustStore
 from digip.signatures.validation import Judge
 
@@ -31,7 +31,7 @@ def inspect(
     scratch: PathLike[str] | None = None,
     max_depth: int = envelopes.MAX_DEPTH,
     present: datetime.datetime | None = None,
-) -> Report:
+) -> SignatureReport:
     """Bad input gives a finding. Only a fault of ours raises, be it a full disk or a bug, and it is logged.
 
     `name` is the file's original name. `detached` gives, by name, signatures (CAdES or XML) and timestamps for it.
@@ -55,7 +55,7 @@ def _inspect(
     judge: Judge,
     scratch: PathLike[str] | None,
     max_depth: int,
-) -> Report:
+) -> SignatureReport:
     beside, stamps = _detached(path, name, detached, scratch) if detached else (Found(), ())
     with envelopes.opened(path, scratch, max_depth) as opened:
         if opened.layers:
@@ -64,7 +64,7 @@ def _inspect(
             return judge.report(found + beside, judge.report(inner) if inner.containers else None)
     found = _document(path, stamps)
     if not found.containers and name.lower().endswith(_SIGNED_SUFFIXES):
-        found += Found(problems=(Problem(Check.NOT_AS_NAMED),))
+        found += Found(problems=(FileProblem(Check.NOT_AS_NAMED),))
     return judge.report(found + beside)
 
 
@@ -83,7 +83,7 @@ def _document(path: Path, stamps: tuple[Stamp, ...]) -> Found:
             try:
                 found = form.read(region)
             except MALFORMED as error:
-                found = Found((form.NAME,), problems=(Problem(reason(error)),))
+                found = Found((form.NAME,), problems=(FileProblem(reason(error)),))
     return found.dated_by(stamps)
 
 

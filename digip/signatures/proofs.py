@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from digip.signatures.certificates import Certificate
 from digip.signatures.checks import Check
-from digip.signatures.report import Form, Problem
+from digip.signatures.report import FileProblem, Form
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +62,7 @@ class Found:
     containers: tuple[str, ...] = ()
     proofs: tuple[Proof, ...] = ()
     stamps: tuple[Stamp, ...] = ()
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[FileProblem, ...] = ()
 
     def __add__(self, other: "Found") -> "Found":
         return Found(

@@ -119,20 +119,20 @@ class Signature(Assessment):
 
 
 @dataclass(frozen=True, slots=True)
-class Problem:
+class FileProblem:
     check: Check
     location: str = ""
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class SignatureReport:
     containers: tuple[str, ...] = ()
     """Outermost first: p7m, p7s, tsd, m7m, tsr, pdf, xml, asic, odf, ooxml, pec, s/mime."""
     signatures: tuple[Signature, ...] = ()
     timestamps: tuple[Timestamp, ...] = ()
     """Those on the file or a layer of it. A signature holds its own."""
-    problems: tuple[Problem, ...] = ()
-    enclosed: "Report | None" = None
+    problems: tuple[FileProblem, ...] = ()
+    enclosed: "SignatureReport | None" = None
     """The signatures of the document inside an envelope, such as a signed PDF in a .p7m."""
 
     @property
@@ -151,7 +151,7 @@ class Report:
             return False
         return True if checks and all(check.passed for check in checks) else None
 
-    def with_enclosed(self) -> Iterator["Report"]:
+    def with_enclosed(self) -> Iterator["SignatureReport"]:
         yield self
         if self.enclosed:
             yield from self.enclosed.with_enclosed()
@@ -170,7 +170,7 @@ def _fields(value: object) -> dict[str, Json]:
 
 def _json(value: object) -> Json:
     match value:
-        case Report():
+        case SignatureReport():
             return value.as_json()
         case Check():
             return {"outcome": str(value.outcome), "reason": value.name.lower(), "text": value.english}

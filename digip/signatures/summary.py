@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from digip.signatures.checks import Check
-from digip.signatures.report import Assessment, Report, Signature, Timestamp
+from digip.signatures.report import Assessment, Signature, SignatureReport, Timestamp
 
 Entry = dict[str, str]
 QUESTIONS = (
@@ -25,7 +25,7 @@ _MAX_TEXT = 200
 _MAX_PARTS, _MAX_PART = 3, 60
 
 
-def assessments(report: Report) -> Iterator[Signature | Timestamp]:
+def assessments(report: SignatureReport) -> Iterator[Signature | Timestamp]:
     for part in report.with_enclosed():
         for signature in part.signatures:
             yield signature
@@ -37,7 +37,7 @@ def answers(found: Assessment, questions: Iterable[str]) -> dict[str, Check]:
     return {question: check for question in questions if (check := getattr(found, question, None))}
 
 
-def summarise(report: Report, questions: Sequence[str]) -> list[Entry]:
+def summarise(report: SignatureReport, questions: Sequence[str]) -> list[Entry]:
     entries = [_entry(found, questions) for found in assessments(report)][:MAX_ENTRIES]
     return [{key: value[:_MAX_TEXT] for key, value in entry.items() if value} for entry in entries]
 

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterator
 
 from digip.signatures.checks import Check, Outcome
-from digip.signatures.report import Assessment, Report, Signature, TimeSource, Timestamp
+from digip.signatures.report import Assessment, Signature, SignatureReport, TimeSource, Timestamp
 
 _OUTCOMES = {Outcome.PASSED: "ok", Outcome.FAILED: "FAILED", Outcome.NOT_CHECKED: "not checked"}
 _SOURCES = {
@@ -15,7 +15,7 @@ _SOURCES = {
 }
 
 
-def lines(report: Report) -> Iterator[str]:
+def lines(report: SignatureReport) -> Iterator[str]:
     verdict = {True: "yes", False: "NO", None: "no signatures" if report.empty else "could not be told"}
     yield row("Intact", verdict[report.intact])
     for problem in report.problems:

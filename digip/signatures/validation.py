@@ -10,7 +10,16 @@ from digip.signatures import algorithms, policy, qualification, revocation
 from digip.signatures.certificates import Certificate
 from digip.signatures.checks import Check
 from digip.signatures.proofs import Found, Proof, Stamp
-from digip.signatures.report import Assessment, Form, ReferenceTime, Report, Signature, Signer, TimeSource, Timestamp
+from digip.signatures.report import (
+    Assessment,
+    Form,
+    ReferenceTime,
+    Signature,
+    SignatureReport,
+    Signer,
+    TimeSource,
+    Timestamp,
+)
 from digip.signatures.trust import Chain, TrustStore
 
 _DEPENDS_ON_TIME = ("chain", "validity", "revocation", "strength")
@@ -34,9 +43,9 @@ class Judge:
         self._stamps: dict[Stamp, _Standing] = {}
         self._judged: dict[tuple[Stamp, datetime.datetime], Timestamp] = {}
 
-    def report(self, found: Found, enclosed: Report | None = None) -> Report:
+    def report(self, found: Found, enclosed: SignatureReport | None = None) -> SignatureReport:
         layers = (tuple(stamps) for _, stamps in groupby(found.stamps, lambda stamp: stamp.proof.layer))
-        return Report(
+        return SignatureReport(
             containers=found.containers,
             signatures=tuple(map(self._signature, found.proofs)),
             timestamps=tuple(stamp for layer in layers for stamp in self._timestamps(layer, self._present)),

@@ -22,40 +22,40 @@ _NOT_BASE64 = bytes(set(range(256)) - set(f"{string.ascii_letters}{string.digits
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class Wrapper:
     """Skip to `start`, and decode the rest if it is base64."""
 
     start: int
     decodes: bool = True
 
 
-def peel(head: bytes) -> tuple[tuple[Step, ...], bytes]:
+def peel(head: bytes) -> tuple[tuple[Wrapper, ...], bytes]:
     """The wrappings that a file's first bytes show, outermost first, and the first bytes inside them."""
-    steps: list[Step] = []
+    steps: list[Wrapper] = []
     while len(steps) < _MAX_WRAPPINGS and (step := _outermost(head)):
         steps.append(step)
         head = b"".join(decode_base64([head[step.start :]])) if step.decodes else head[step.start :]
     return tuple(steps), head
 
 
-def _outermost(head: bytes) -> Step | None:
+def _outermost(head: bytes) -> Wrapper | None:
     padding = _PADDING.match(head)
     start = padding.end() if padding else 0
     if head.startswith(b"0", start):
-        return Step(start, decodes=False) if start else None
+        return Wrapper(start, decodes=False) if start else None
     if pem := _PEM.match(head, start):
-        return Step(pem.end())
+        return Wrapper(pem.end())
     if found := mime.headers(head):
         message, body = found
         if message.get_content_type() in _PKCS7_TYPES or (
             "From" not in message and not mime.parameter(message, "boundary")
         ):
-            return Step(body, decodes=False)
+            return Wrapper(body, decodes=False)
         return None
-    return Step(start) if _BASE64.match(head, start) else None
+    return Wrapper(start) if _BASE64.match(head, start) else None
 
 
-def unwrap(region: Region, steps: Iterable[Step], scratch: Path) -> Region:
+def unwrap(region: Region, steps: Iterable[Wrapper], scratch: Path) -> Region:
     """Takes the wrappings off. `scratch` is written only if there is something to decode."""
     names = (scratch.with_suffix(f".{number}") for number in count())
     original = region.path

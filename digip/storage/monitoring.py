@@ -7,7 +7,7 @@ from pathlib import Path
 from django.conf import settings
 
 from digip import hashing
-from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.doctor import Answers, Status, check
 from digip.diagnostics.metrics import Gauges, gauge, source
 from digip.storage import marks, stores
 from digip.storage.base import PARTIAL, Store
@@ -28,7 +28,7 @@ def _places() -> dict[str, Store]:
 
 
 @check("storage")
-def check_storage() -> Findings:
+def check_storage() -> Answers:
     for name, store in _places().items():
         try:
             _write_and_read(store)
@@ -44,7 +44,7 @@ def check_storage() -> Findings:
 
 
 @check("copies")
-def check_copies() -> Findings:
+def check_copies() -> Answers:
     """An empty mount point, or another machine's folder of the same name, can be written to just as well."""
     closed = Holding.objects.filter(state=Holding.State.CLOSED).exclude(record_sha256="")
     sample = closed.order_by("-path").first()

@@ -19,8 +19,8 @@ from digip.storage.records import CLOSING, BadRecord, Record
 
 logger = logging.getLogger(__name__)
 
-Restorer = Callable[[Folder, Record], None]
-_restorers: dict[str, Restorer] = {}
+Rebuilder = Callable[[Folder, Record], None]
+_rebuilders: dict[str, Rebuilder] = {}
 # Between announcing a folder and locking its row, a live writer needs a moment.
 _GRACE = timedelta(seconds=10)
 
@@ -32,11 +32,11 @@ refilled = Signal()
 """Sent with `tell` once an operator has vouched for every copy. A receiver counts the open folders it gives up."""
 
 
-def restorer(kind: str) -> Callable[[Restorer], Restorer]:
+def rebuilder(kind: str) -> Callable[[Rebuilder], Rebuilder]:
     """Registers, from an app's `rebuilders` module, what makes a kind's rows. It must be safe to repeat."""
 
-    def register(function: Restorer) -> Restorer:
-        _restorers[kind] = function
+    def register(function: Rebuilder) -> Rebuilder:
+        _rebuilders[kind] = function
         return function
 
     return register
@@ -51,11 +51,11 @@ def restore(path: str, sha256: str = "", among: Sequence[Store] = ()) -> Record 
     if found is None:
         return None
     record, digest = found
-    if record.kind not in _restorers:
+    if record.kind not in _rebuilders:
         raise BadRecord(f"This release knows no folder of the kind {record.kind!r}")
     with transaction.atomic():
         hold(path, record, digest)
-        _restorers[record.kind](Folder(path, record.kind, record.files), record)
+        _rebuilders[record.kind](Folder(path, record.kind, record.files), record)
         connection.check_constraints()
     return record
 

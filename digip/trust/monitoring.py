@@ -6,7 +6,7 @@ from django.conf import settings
 from django.utils import translation
 
 from digip import seal
-from digip.diagnostics.doctor import Findings, Status, check
+from digip.diagnostics.doctor import Answers, Status, check
 from digip.diagnostics.metrics import Gauges, gauge, source
 from digip.signatures.inspection import inspect
 from digip.signatures.signing.errors import SealError, TimestampError
@@ -19,7 +19,7 @@ def _probe() -> bytes:
 
 
 @check("seal")
-def check_seal() -> Findings:
+def check_seal() -> Answers:
     try:
         ours = seal.current()
         envelope = ours.cades(_probe())
@@ -39,7 +39,7 @@ def check_seal() -> Findings:
 
 
 @check("tsa")
-def check_tsa() -> Findings:
+def check_tsa() -> Answers:
     try:
         stamp = seal.timestamp(_probe())
     except (TimestampError, SealError) as error:
@@ -54,7 +54,7 @@ def check_tsa() -> Findings:
 
 
 @check("trust")
-def check_trust() -> Findings:
+def check_trust() -> Answers:
     lists, services = list(TrustedList.objects.all()), ListedService.objects.count()
     added = TrustedCertificate.objects.filter(enabled=True).exclude(purpose=TrustedCertificate.Purpose.LISTS).count()
     stale = [held for held in lists if not held.is_current]

@@ -82,7 +82,7 @@ def _advance(char: str, font: str) -> float:
     return pdfmetrics.stringWidth(char, font, _CELL_SIZE)
 
 
-class Report:
+class PdfReport:
     """Every value is taken as plain text. The same calls give the same bytes."""
 
     def __init__(self, title: str, subtitle: str = "") -> None:

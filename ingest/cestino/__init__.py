@@ -14,7 +14,7 @@ from digip.storage import downloads, folders, stores
 from digip.storage.reading import Named
 from digip.xmltools import printable
 from ingest.cestino import fingerprints
-from ingest.checks.case import Case, Step
+from ingest.checks.case import Aspect, Case
 from ingest.models import Refusal, Sip
 from ingest.models.visibility import level_in_doubt
 
@@ -69,14 +69,14 @@ def _audience(case: Case) -> tuple[OrgUnit | None, int]:
         same_key = Sip.objects.with_key(case.producer, kip.kind, kip.key).originals()
         level = max(level, same_key.aggregate(level=Max("confidentiality", default=0))["level"])
         is_placed = case.modified if case.modifies else case.org_unit or not kip.org_unit
-        if is_placed and all(passed or step in (Step.FILES, Step.KEY) for step, passed in case.passed.items()):
+        if is_placed and all(passed or step in (Aspect.FILES, Aspect.KEY) for step, passed in case.passed.items()):
             return case.org_unit, level
     return None, max(level, level_in_doubt(case.producer))
 
 
 def _fingerprints(case: Case) -> list[str] | None:
     """The key of an invalid index may be partial, and that of an import is ours: their files are read later."""
-    if case.kip and case.passed.get(Step.INDEX) and not case.submission.packaging:
+    if case.kip and case.passed.get(Aspect.INDEX) and not case.submission.packaging:
         return [fingerprints.of_key(case.kip.kind, case.key_for(case.kip))]
     return None
 

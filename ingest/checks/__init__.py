@@ -3,29 +3,29 @@
 from collections.abc import Callable, Iterator
 
 from ingest.checks import caller, files, index, key, simulation
-from ingest.checks.case import Case, Failure, Step
+from ingest.checks.case import Aspect, Case, Failure
 from ingest.kip import Caveat
 
 Check = Callable[[Case], Iterator[Failure | Caveat]]
 
-CHECKS: tuple[tuple[Step, Check], ...] = (
-    (Step.CREDENTIALS, caller.may_submit),
-    (Step.VERSION, caller.version_is_supported),
-    (Step.INDEX, index.is_valid),
-    (Step.INDEX, simulation.is_clear),
-    (Step.INDEX, index.text_is_legible),
-    (Step.VERSION, index.version_matches),
-    (Step.SUBMITTER, caller.is_the_submitter),
-    (Step.TYPOLOGY, index.typology_is_configured),
-    (Step.TYPOLOGY, index.org_unit_is_configured),
-    (Step.INDEX, index.has_what_its_typology_requires),
-    (Step.INDEX, index.specific_data_match),
-    (Step.FILES, files.names_are_not_too_long),
-    (Step.FILES, files.are_those_declared),
-    (Step.FILES, files.are_not_empty),
-    (Step.FILES, files.hashes_match),
-    (Step.KEY, key.is_free),
-    (Step.KEY, key.is_near_no_other),
+CHECKS: tuple[tuple[Aspect, Check], ...] = (
+    (Aspect.CREDENTIALS, caller.may_submit),
+    (Aspect.VERSION, caller.version_is_supported),
+    (Aspect.INDEX, index.is_valid),
+    (Aspect.INDEX, simulation.is_clear),
+    (Aspect.INDEX, index.text_is_legible),
+    (Aspect.VERSION, index.version_matches),
+    (Aspect.SUBMITTER, caller.is_the_submitter),
+    (Aspect.TYPOLOGY, index.typology_is_configured),
+    (Aspect.TYPOLOGY, index.org_unit_is_configured),
+    (Aspect.INDEX, index.has_what_its_typology_requires),
+    (Aspect.INDEX, index.specific_data_match),
+    (Aspect.FILES, files.names_are_not_too_long),
+    (Aspect.FILES, files.are_those_declared),
+    (Aspect.FILES, files.are_not_empty),
+    (Aspect.FILES, files.hashes_match),
+    (Aspect.KEY, key.is_free),
+    (Aspect.KEY, key.is_near_no_other),
 )
 
 

@@ -36,7 +36,7 @@ class Code(StrEnum):
     FILES = "COMP-005-001"
 
 
-class Step(Enum):
+class Aspect(Enum):
     """What the RdC reports one by one."""
 
     CREDENTIALS = auto()
@@ -64,14 +64,14 @@ class Failure:
 
 @dataclass
 class Verdict:
-    passed: dict[Step, bool] = field(default_factory=dict)
+    passed: dict[Aspect, bool] = field(default_factory=dict)
     """A step that is missing was not run."""
     failures: list[Failure] = field(default_factory=list)
     at: datetime = field(default_factory=timezone.now)
     simulation: str = ""
     """If the SIP was only to be checked, the words that say so."""
 
-    def record(self, step: Step, failures: list[Failure]) -> None:
+    def record(self, step: Aspect, failures: list[Failure]) -> None:
         self.passed[step] = self.passed.get(step, True) and not failures
         self.failures += failures
 

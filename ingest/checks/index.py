@@ -10,7 +10,7 @@ from ingest.checks import caller
 from ingest.checks.case import Case, Code, Failure
 from ingest.dialects import indexes, proprietary
 from ingest.dialects.encoding import EMPTY
-from ingest.dialects.problems import InvalidIndex, Problem, capped, quoted, shorten
+from ingest.dialects.problems import IndexProblem, InvalidIndex, capped, quoted, shorten
 from ingest.kip import Caveat, Dialect, Topic
 from ingest.meaning import description
 from ingest.models import Origin, Sip
@@ -21,7 +21,7 @@ _VERSIONS_WITH_ORG_UNITS = ("1.6", "1.1", "2.0")
 _GARBLED = re.compile(r"[ÂÃ][\x80-\xbf]|[a-z]Ã(?!\w)|â[€\x80]|\ufffd")
 
 
-def invalid(problems: Iterable[Problem]) -> Iterator[Failure]:
+def invalid(problems: Iterable[IndexProblem]) -> Iterator[Failure]:
     return (Failure(Code.INDEX, INVALID, str(problem), problem.element, problem.line) for problem in capped(problems))
 
 
@@ -44,21 +44,21 @@ def is_valid(case: Case) -> Iterator[Failure]:
         yield from invalid(_misplaced(case))
 
 
-def _misplaced(case: Case) -> Iterator[Problem]:
+def _misplaced(case: Case) -> Iterator[IndexProblem]:
     if not (kip := case.kip):
         return
     operation = case.submission.operation
     if operation and kip.dialect is not operation.dialect:
-        yield Problem(f"questo servizio accetta un indice {operation.dialect}", kip.dialect, kip.source.sourceline)
+        yield IndexProblem(f"questo servizio accetta un indice {operation.dialect}", kip.dialect, kip.source.sourceline)
     elif kip.kind is Kind.FASCICOLO and case.submission.origin is Origin.FLUSSO:
-        yield Problem("le unità archivistiche si versano solo via REST", kip.dialect, kip.source.sourceline)
+        yield IndexProblem("le unità archivistiche si versano solo via REST", kip.dialect, kip.source.sourceline)
     # A schema's limit is not enough: SInCRO has none, and NFC makes some letters three.
     for part, column, element in (
         (kip.key.number, Sip._meta.get_field("number"), "ID"),
         (kip.key.register, Sip._meta.get_field("register"), "TipoRegistro"),
     ):
         if len(part) > (longest := column.max_length or 0):
-            yield Problem(f"la chiave supera {longest} caratteri", element)
+            yield IndexProblem(f"la chiave supera {longest} caratteri", element)
 
 
 def text_is_legible(case: Case) -> Iterator[Caveat]:
@@ -124,7 +124,9 @@ def specific_data_match(case: Case) -> Iterator[Failure]:
         return
     # Ignoring a level that we cannot read could show a confidential record to everyone.
     yield from invalid(
-        Problem(f"[{text[:40]}] non è un livello: atteso un intero da 0 in su", case.producer.riservatezza_metadato)
+        IndexProblem(
+            f"[{text[:40]}] non è un livello: atteso un intero da 0 in su", case.producer.riservatezza_metadato
+        )
         for text in description.stated_levels(case.kip, case.producer)
         if description.as_level(text) is None
     )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ingest.checks.case import Case, Failure
 from ingest.checks.index import invalid
 from ingest.dialects import values
-from ingest.dialects.problems import Problem, quoted
+from ingest.dialects.problems import IndexProblem, quoted
 
 NOTHING_STORED = "Simulazione: nulla è stato conservato, e non seguirà un rapporto di versamento."
 _ELEMENT = "SimulaSalvataggioDatiInDB"
@@ -21,7 +21,7 @@ def is_asked(case: Case) -> bool:
 def is_clear(case: Case) -> Iterator[Failure]:
     """Either guess would do harm: a trial preserved for good, or a record believed to be preserved."""
     yield from invalid(
-        Problem(f"il valore {quoted(value)} non è valido; valore atteso: true oppure false", _ELEMENT)
+        IndexProblem(f"il valore {quoted(value)} non è valido; valore atteso: true oppure false", _ELEMENT)
         for value in _stated(case)
         if values.flag(value) and value.lower() not in _YES
     )

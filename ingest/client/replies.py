@@ -28,7 +28,7 @@ class Receipt:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class Rdv:
     """The RdV. Its signature is not verified here."""
 
     sip: str
@@ -57,7 +57,7 @@ class Stopped:
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class DryRunProblem:
     """One problem that a dry run found."""
 
     code: str
@@ -84,15 +84,13 @@ def read_receipt(data: bytes) -> Receipt:
     )
 
 
-def read_report(sip: str, data: bytes) -> Report:
+def read_report(sip: str, data: bytes) -> Rdv:
     envelope = data if data.startswith(b"\x30") else None
     xml = _content(envelope) if envelope else data
     outcome = values.Block(_parse(xml, "RdV", ("RapportoDiVersamento",)).find("SIP"))
     rules = map(values.Block, outcome.all("RegoleNonValidate/PROCESSO"))
     remarks = tuple(f"{rule.text('nomeRule')}: {rule.text('messaggio')}" for rule in rules)
-    return Report(
-        sip, xml, envelope, outcome.text("CodiceEsitoRegole"), outcome.text("DescrizioneEsitoRegole"), remarks
-    )
+    return Rdv(sip, xml, envelope, outcome.text("CodiceEsitoRegole"), outcome.text("DescrizioneEsitoRegole"), remarks)
 
 
 def _content(envelope: bytes) -> bytes:

@@ -14,7 +14,7 @@ from requests.auth import HTTPBasicAuth
 from ingest.client import outgoing, replies
 from ingest.client.errors import CannotSend
 from ingest.client.outgoing import Account, Details, Parcel
-from ingest.client.replies import Finding, Receipt, Report, Stopped
+from ingest.client.replies import DryRunProblem, Rdv, Receipt, Stopped
 from ingest.client.upload import Progress, Upload
 from ingest.kip import Dialect, Submitter
 
@@ -71,20 +71,22 @@ class Service:
             raise _unexpected(response)
         return replies.read_receipt(response.content)
 
-    def check(self, parcel: Parcel, progress: Progress | None = None) -> list[Finding]:
+    def check(self, parcel: Parcel, progress: Progress | None = None) -> list[DryRunProblem]:
         """A dry run: every problem at once, and nothing stored."""
         route = "checks/?edition=1" if parcel.new_edition else "checks/"
         reply = self._api("POST", route, Upload(parcel, self._user, self._password, progress))
         if reply is None or "ok" not in reply:
             raise CannotSend("This service offers no dry run. Nothing was checked.")
         found = [
-            Finding(each["code"], each["message"], each.get("element") or "", each.get("line"), kind == "problems")
+            DryRunProblem(
+                each["code"], each["message"], each.get("element") or "", each.get("line"), kind == "problems"
+            )
             for kind in ("problems", "warnings")
             for each in reply.get(kind, ())
         ]
-        return found if reply["ok"] or reply["problems"] else [Finding("", "The service gave no reason."), *found]
+        return found if reply["ok"] or reply["problems"] else [DryRunProblem("", "The service gave no reason."), *found]
 
-    def wait(self, sip: str, seconds: float) -> Report | Stopped:
+    def wait(self, sip: str, seconds: float) -> Rdv | Stopped:
         """Asks for the RdV until it comes. A service that restarts meanwhile is waited for."""
         deadline, pause, trouble = time.monotonic() + seconds, 0.05, ""
         while True:
@@ -99,7 +101,7 @@ class Service:
             time.sleep(pause)
             pause = min(pause * 1.5, 3)
 
-    def _report(self, sip: str) -> Report | None:
+    def _report(self, sip: str) -> Rdv | None:
         response = self._call("GET", f"{self._context}/rdv?UUID={sip}")
         if response.status_code == HTTPStatus.NOT_FOUND:
             return None
@@ -109,7 +111,7 @@ class Service:
             raise _unexpected(response)
         return replies.read_report(sip, response.content)
 
-    def _stopped(self, sip: str) -> Report | Stopped | None:
+    def _stopped(self, sip: str) -> Rdv | Stopped | None:
         status = self._api("GET", f"sips/{sip}/")
         if not status or status.get("transition") != "ERROR" or status.get("state") not in _FINAL_ERRORS:
             return None
@@ -148,7 +150,7 @@ class Service:
         return response
 
 
-def send(service: Service, files: Sequence[Path], details: Details, seconds: float = 120) -> Receipt | Report | Stopped:
+def send(service: Service, files: Sequence[Path], details: Details, seconds: float = 120) -> Receipt | Rdv | Stopped:
     """Submits plain files as one unit and waits. Gives the RdC only when there is nothing to wait for: a refusal."""
     receipt = service.submit(outgoing.from_files(files, details, service.account()))
     return service.wait(receipt.sip, seconds) if receipt.accepted else receipt

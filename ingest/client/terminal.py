@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ingest.client.replies import Finding, Receipt, Report, Stopped
+from ingest.client.replies import DryRunProblem, Rdv, Receipt, Stopped
 
 _ADVICE = {
     "UD-001-007": "The service does not know this user. Check --user.",
@@ -39,7 +39,7 @@ def refusal(receipt: Receipt) -> list[str]:
     return [f"Refused, {receipt.code}: {receipt.message}", *advice]
 
 
-def outcome(result: Report | Stopped, saved: Sequence[Path]) -> list[str]:
+def outcome(result: Rdv | Stopped, saved: Sequence[Path]) -> list[str]:
     if isinstance(result, Stopped):
         return [f"Stopped in {result.state}, with no RdV: {result.reason}"]
     verdict, label = ("positive", "Warning") if result.positive else ("negative", "Failed")
@@ -50,7 +50,7 @@ def outcome(result: Report | Stopped, saved: Sequence[Path]) -> list[str]:
     ]
 
 
-def findings(found: Sequence[Finding]) -> list[str]:
+def findings(found: Sequence[DryRunProblem]) -> list[str]:
     lines = []
     for finding in found:
         place = [f"<{finding.element}>" if finding.element else "", f"riga {finding.line}" if finding.line else ""]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from django.utils import timezone
 
 from digip import seal
-from digip.web.pdf import Report
+from digip.web.pdf import PdfReport
 from ingest.client import outgoing
 from ingest.client.outgoing import Account, Details, Parcel
 
@@ -36,7 +36,7 @@ _UNITS = (
 
 
 def document(path: Path, subject: str) -> Path:
-    report = Report(subject, "Comune di Esempio")
+    report = PdfReport(subject, "Comune di Esempio")
     report.paragraph("Documento di esempio, senza alcun valore.")
     data = subject.encode() if path.suffix == ".txt" else report.render()
     path.write_bytes(seal.current().cades(data) if path.suffix == ".p7m" else data)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from digip import xmltools
 from digip.hashing import CHUNK_SIZE
-from ingest.dialects.problems import InvalidIndex, Problem, quoted
+from ingest.dialects.problems import IndexProblem, InvalidIndex, quoted
 
 EMPTY = "L'XMLSIP non può essere nullo o vuoto"
 _BOMS = (
@@ -48,7 +48,7 @@ def decode(data: bytes, charset: str = "") -> Decoded:
     utf_8 = data if codec == "utf-8" else b"".join(piece.encode() for piece in _pieces(data, codec))
     start, marked = _start(utf_8), utf_8.startswith(codecs.BOM_UTF8)
     if _ONLY_PADDING.fullmatch(utf_8, start):
-        raise InvalidIndex([Problem(EMPTY)])
+        raise InvalidIndex([IndexProblem(EMPTY)])
     declared, declaration = _declared(utf_8), _DECLARATION.match(utf_8, start)
     padded = declaration and start > marked * len(codecs.BOM_UTF8)
     if not padded and not utf_8[-64:].rstrip().endswith((b"\x00", b"\x1a")):
@@ -110,7 +110,7 @@ def _codec_of(data: bytes, charset: str) -> str:
     if codec := _first_fitting(data, "" if charset and _is_mostly_utf_8(data) else charset, declared):
         return codec
     if declared and not codec_named(declared) and not declared.lower().startswith("utf"):
-        raise InvalidIndex([Problem(f"la codifica {quoted(declared)} non è supportata; usare UTF-8", line=1)])
+        raise InvalidIndex([IndexProblem(f"la codifica {quoted(declared)} non è supportata; usare UTF-8", line=1)])
     # An editor that saves as "ANSI" leaves the declaration alone. Damaged UTF-8 must not be mistaken for that.
     if not _ITALIAN_IN_UTF_8.search(data) and (codec := _first_fitting(data, "cp1252")):
         return codec
@@ -155,7 +155,7 @@ def _unmarked_utf_16(data: bytes) -> str:
 
 def _undecodable(data: bytes, codec: str) -> InvalidIndex:
     message = f"l'indice contiene byte che non sono testo nella codifica {_label(codec)}"
-    return InvalidIndex([Problem(message, line=_bad_line(data, codec))])
+    return InvalidIndex([IndexProblem(message, line=_bad_line(data, codec))])
 
 
 def _start(data: bytes) -> int:

@@ -10,16 +10,16 @@ import xmlschema
 
 from digip.xmltools import Element
 from ingest.dialects import values
-from ingest.dialects.problems import Problem, quoted, shorten
+from ingest.dialects.problems import IndexProblem, quoted, shorten
 from ingest.dialects.values import VERSION
 
 _ROOT = "DatiSpecifici"
 
 
-def problems(element: Element, xsd: str) -> Iterator[Problem]:
+def problems(element: Element, xsd: str) -> Iterator[IndexProblem]:
     declaration = _declaration(xsd)
     if declaration is None:
-        yield Problem.at(element, f"non si può controllare: la tipologia non ha uno schema valido per <{_ROOT}>")
+        yield IndexProblem.at(element, f"non si può controllare: la tipologia non ha uno schema valido per <{_ROOT}>")
         return
     block = copy.deepcopy(element)
     first = block.find("*")
@@ -39,13 +39,15 @@ def _declaration(xsd: str) -> xmlschema.XsdElement | None:
     return None if schema.target_namespace else schema.elements.get(_ROOT)
 
 
-def _explain(error: xmlschema.XMLSchemaValidationError, block: Element) -> Problem:
+def _explain(error: xmlschema.XMLSchemaValidationError, block: Element) -> IndexProblem:
     element = error.elem if isinstance(error.elem, Element) else block
     if isinstance(error, xmlschema.XMLSchemaChildrenValidationError):
         names = " oppure ".join(f"<{each.name}>" for each in error.expected or () if each.name)
         expected = f"; atteso {names}" if names else ""
         if error.index < len(element):
-            return Problem.at(element[error.index], f"non è previsto qui dallo schema della tipologia{expected}")
-        return Problem.at(element, f"manca un elemento richiesto dallo schema della tipologia{expected}")
+            return IndexProblem.at(element[error.index], f"non è previsto qui dallo schema della tipologia{expected}")
+        return IndexProblem.at(element, f"manca un elemento richiesto dallo schema della tipologia{expected}")
     found = f"il valore {quoted(values.text(element))}" if element.find("*") is None else "il contenuto"
-    return Problem.at(element, f"{found} non rispetta lo schema della tipologia ({shorten(error.reason or '', 200)})")
+    return IndexProblem.at(
+        element, f"{found} non rispetta lo schema della tipologia ({shorten(error.reason or '', 200)})"
+    )

@@ -11,13 +11,13 @@ MAX_PROBLEMS = 50
 
 
 @dataclass(frozen=True, slots=True)
-class Problem:
+class IndexProblem:
     message: str
     element: str = ""
     line: int | None = None
 
     @classmethod
-    def at(cls, element: Element, message: str) -> "Problem":
+    def at(cls, element: Element, message: str) -> "IndexProblem":
         return cls(message, shorten(str(element.tag)), element.sourceline)
 
     def __str__(self) -> str:
@@ -31,17 +31,17 @@ class Problem:
 class InvalidIndex(Exception):
     """`partial` is what could still be read, so that a receipt or a dry run can go on."""
 
-    def __init__(self, problems: Iterable[Problem], partial: Kip | None = None) -> None:
+    def __init__(self, problems: Iterable[IndexProblem], partial: Kip | None = None) -> None:
         self.problems = capped(problems)
         self.partial = partial
         super().__init__(" ".join(map(str, self.problems)))
 
 
-def capped(problems: Iterable[Problem]) -> list[Problem]:
+def capped(problems: Iterable[IndexProblem]) -> list[IndexProblem]:
     """The first problems, with a last one that says so when there are more."""
     found = list(islice(problems, MAX_PROBLEMS + 1))
     if len(found) > MAX_PROBLEMS:
-        found[-1] = Problem(f"ci sono altri errori oltre ai primi {MAX_PROBLEMS}")
+        found[-1] = IndexProblem(f"ci sono altri errori oltre ai primi {MAX_PROBLEMS}")
     return found
 
 

@@ -8,7 +8,7 @@ from digip import xmltools
 from digip.xmltools import Element
 from ingest.dialects import reading, requirements, structure, tidying
 from ingest.dialects.encoding import EMPTY
-from ingest.dialects.problems import InvalidIndex, Problem, capped
+from ingest.dialects.problems import IndexProblem, InvalidIndex, capped
 from ingest.dialects.reading import dialect_of
 from ingest.kip import Caveat, Dialect, Kip, Topic
 
@@ -41,23 +41,23 @@ def parse(data: bytes, encoding: str = "") -> Element:
     """Parses an index of any dialect, unless its tree would be out of all proportion."""
     markup = data.replace(b"\x00", b"") if b"\x00" in data[:4] else data  # UTF-16, near enough to count
     if not markup or markup.isspace():
-        raise InvalidIndex([Problem(EMPTY)])
+        raise InvalidIndex([IndexProblem(EMPTY)])
     if _DOCTYPE.match(markup):
-        raise InvalidIndex([Problem("la dichiarazione DOCTYPE (DTD) non è ammessa")])
+        raise InvalidIndex([IndexProblem("la dichiarazione DOCTYPE (DTD) non è ammessa")])
     if markup.count(b"<") - markup.count(b"</") + markup.count(b"=") > MAX_NODES:
-        raise InvalidIndex([Problem(f"l'indice supera il limite di {MAX_NODES} tra elementi e attributi")])
+        raise InvalidIndex([IndexProblem(f"l'indice supera il limite di {MAX_NODES} tra elementi e attributi")])
     try:
         return xmltools.parse(data, encoding or None)
     except xmltools.BadXml as error:
         raise InvalidIndex([structure.malformed(error)]) from error
 
 
-def validate(root: Element) -> list[Problem]:
+def validate(root: Element) -> list[IndexProblem]:
     """Every problem up to a cap: the schema's first, then the other rules'."""
     return _problems(_tidied(root))
 
 
-def omissions(root: Element) -> list[Problem]:
+def omissions(root: Element) -> list[IndexProblem]:
     """What a valid index of the latest version lacks of AgID's Allegato 5."""
     return capped(requirements.omissions(_tidied(root), dialect_of(root)))
 
@@ -73,7 +73,7 @@ def _read(root: Element, tidy: Element) -> Kip:
     return replace(kip, source=root, caveats=(*kip.caveats, *caveats))
 
 
-def _problems(root: Element) -> list[Problem]:
+def _problems(root: Element) -> list[IndexProblem]:
     try:
         dialect = dialect_of(root)
     except InvalidIndex as error:

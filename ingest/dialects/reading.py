@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from aip.keys import Key, Kind
 from digip.xmltools import Element
 from ingest.dialects import annulment, corrections, metadata, values
-from ingest.dialects.problems import InvalidIndex, Problem
+from ingest.dialects.problems import IndexProblem, InvalidIndex
 from ingest.dialects.statements import Doubts, Statements
 from ingest.dialects.values import Block
 from ingest.kip import Component, Corrections, Dialect, Document, DocumentRole, Kip, Link, Member, Submitter
@@ -26,7 +26,7 @@ _ON_RECEIPT = "vale il giorno del versamento"
 def dialect_of(root: Element) -> Dialect:
     if root.tag not in (Dialect.UNIT, Dialect.MODIFICATION, Dialect.FASCICOLO):
         expected = f"<{Dialect.UNIT}>, <{Dialect.MODIFICATION}> oppure <{Dialect.FASCICOLO}>, senza namespace"
-        raise InvalidIndex([Problem.at(root, f"non è la radice di un indice di versamento; atteso {expected}")])
+        raise InvalidIndex([IndexProblem.at(root, f"non è la radice di un indice di versamento; atteso {expected}")])
     return Dialect(str(root.tag))
 
 

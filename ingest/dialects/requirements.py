@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from digip.xmltools import Element
 from ingest.dialects import reading, values
-from ingest.dialects.problems import Problem, quoted
+from ingest.dialects.problems import IndexProblem, quoted
 from ingest.dialects.values import Block
 from ingest.kip import Dialect
 
@@ -43,7 +43,7 @@ _DATES = ("ProfiloUnitaDocumentaria/Data", "DataApertura", "DataChiusura")
 _DATE_TO_THE_SCHEMA = re.compile(r"[0-9]{4}/|-[0-9]{4,}-|[0-9]{5,}-")
 
 
-def problems(root: Element, dialect: Dialect) -> Iterator[Problem]:
+def problems(root: Element, dialect: Dialect) -> Iterator[IndexProblem]:
     yield from _real_dates(root)
     yield from _visible_identifiers(root)
     if dialect is Dialect.FASCICOLO:
@@ -55,7 +55,7 @@ def problems(root: Element, dialect: Dialect) -> Iterator[Problem]:
             yield from _required(component, ("NomeComponente",), "per un componente di tipo FILE")
 
 
-def irregularities(root: Element, dialect: Dialect) -> Iterator[Problem]:
+def irregularities(root: Element, dialect: Dialect) -> Iterator[IndexProblem]:
     if dialect is Dialect.FASCICOLO:
         yield from _distinct_aggregations(root)
         return
@@ -68,7 +68,7 @@ def irregularities(root: Element, dialect: Dialect) -> Iterator[Problem]:
                 yield from _required(component, ("FormatoFileVersato",), "per un componente di tipo FILE")
 
 
-def omissions(root: Element, dialect: Dialect) -> Iterator[Problem]:
+def omissions(root: Element, dialect: Dialect) -> Iterator[IndexProblem]:
     """The items that came with AgID's Allegato 5, which only the latest version asks for."""
     version, blocks = _LATEST[dialect]
     if values.token(root.find("Intestazione/Versione")) != version:
@@ -85,36 +85,36 @@ def omissions(root: Element, dialect: Dialect) -> Iterator[Problem]:
             yield from _required(component, _OF_A_FILE if in_full and reading.has_file(component) else (), since)
 
 
-def _required(block: Block, names: Iterable[str], when: str) -> Iterator[Problem]:
+def _required(block: Block, names: Iterable[str], when: str) -> Iterator[IndexProblem]:
     for name in names:
         child = block.get(name)
         if block.element is not None and (child is None or not (len(child) or values.text(child))):
-            yield Problem.at(block.element, f"manca <{name}>, obbligatorio {when}")
+            yield IndexProblem.at(block.element, f"manca <{name}>, obbligatorio {when}")
 
 
-def _real_dates(root: Element) -> Iterator[Problem]:
+def _real_dates(root: Element) -> Iterator[IndexProblem]:
     """Retention counts from these, and the schema lets 30 February and a year such as 20026 through."""
     for path in _DATES:
         element = root.find(path)
         value = values.text(element)
         if element is not None and _DATE_TO_THE_SCHEMA.match(value) and values.date(value) is None:
-            yield Problem.at(element, f"il giorno {quoted(value)} non esiste")
+            yield IndexProblem.at(element, f"il giorno {quoted(value)} non esiste")
 
 
-def _visible_identifiers(root: Element) -> Iterator[Problem]:
+def _visible_identifiers(root: Element) -> Iterator[IndexProblem]:
     """To a schema a no-break space is a character, but we trim it."""
     for element in root.iter("Numero", "TipoRegistro", "Chiave", "IdAggregazione", "IDDocumento", "ID"):
         blank = not values.text(element) and str(element.xpath("string()")).strip(" \t\r\n")
         if blank and next(element.iterancestors("DatiSpecifici"), None) is None:
-            yield Problem.at(element, "contiene solo spazi; valore atteso: un testo non vuoto")
+            yield IndexProblem.at(element, "contiene solo spazi; valore atteso: un testo non vuoto")
 
 
-def _declared_counts(index: Block) -> Iterator[Problem]:
+def _declared_counts(index: Block) -> Iterator[IndexProblem]:
     for name, path in _COUNTS.items():
         element, declared, found = index.get(name), values.number(index.text(name)), len(index.all(path))
         if element is not None and declared not in (None, found):
             tag = path.partition("/")[2]
-            yield Problem.at(element, f"dichiara {declared}, ma gli elementi <{tag}> nell'indice sono {found}")
+            yield IndexProblem.at(element, f"dichiara {declared}, ma gli elementi <{tag}> nell'indice sono {found}")
 
 
 def _components(root: Element) -> Iterator[Block]:
@@ -124,11 +124,11 @@ def _components(root: Element) -> Iterator[Block]:
             yield from map(Block, component.all(reading.SUBCOMPONENTS))
 
 
-def _unique(element: Element | None, lines: dict[str, int | None]) -> Iterator[Problem]:
+def _unique(element: Element | None, lines: dict[str, int | None]) -> Iterator[IndexProblem]:
     if element is None or not (value := values.token(element)):
         return
     if value in lines:
-        yield Problem.at(
+        yield IndexProblem.at(
             element, f"il valore {quoted(value)} è già usato alla riga {lines[value]}; deve essere univoco"
         )
     lines.setdefault(value, element.sourceline)
@@ -138,14 +138,14 @@ def _main_identifier(root: Element) -> str:
     return values.token(root.find("ProfiloAggregazione/AggregazionePrincipale/IdAgg/IdAggregazione"))
 
 
-def _key_is_the_aggregation(root: Element) -> Iterator[Problem]:
+def _key_is_the_aggregation(root: Element) -> Iterator[IndexProblem]:
     key, identifier = root.find("Intestazione/Chiave"), _main_identifier(root)
     if key is not None and identifier and values.token(key) != identifier:
         message = f"il valore {quoted(values.token(key))} deve coincidere con <IdAggregazione>, {quoted(identifier)}"
-        yield Problem.at(key, message)
+        yield IndexProblem.at(key, message)
 
 
-def _distinct_aggregations(root: Element) -> Iterator[Problem]:
+def _distinct_aggregations(root: Element) -> Iterator[IndexProblem]:
     identifiers: dict[str, int | None] = {}
     main = _main_identifier(root)
     for aggregation in reading.aggregation_elements(root):
@@ -154,7 +154,7 @@ def _distinct_aggregations(root: Element) -> Iterator[Problem]:
             yield from _unique(identifier, identifiers)
 
 
-def _described_aggregations(root: Element, since: str) -> Iterator[Problem]:
+def _described_aggregations(root: Element, since: str) -> Iterator[IndexProblem]:
     is_fascicolo = values.token(root.find("Intestazione/TipologiaUnitaArchivistica")).lower() == "fascicolo"
     for aggregation in map(Block, reading.aggregation_elements(root)):
         yield from _aggregation_type(aggregation.block("IdAgg").get("TipoAggregazione"))
@@ -163,8 +163,8 @@ def _described_aggregations(root: Element, since: str) -> Iterator[Problem]:
             yield from _required(aggregation.block(name), ("Descrizione", "Progressivo"), since)
 
 
-def _aggregation_type(element: Element | None) -> Iterator[Problem]:
+def _aggregation_type(element: Element | None) -> Iterator[IndexProblem]:
     value = values.token(element)
     if element is not None and value and value.lower() not in map(str.lower, _AGGREGATION_TYPES):
         expected = ", ".join(_AGGREGATION_TYPES)
-        yield Problem.at(element, f"il valore {quoted(value)} non è valido; valore atteso: uno tra {expected}")
+        yield IndexProblem.at(element, f"il valore {quoted(value)} non è valido; valore atteso: uno tra {expected}")

@@ -19,7 +19,7 @@ from digip.xmltools import Element, printable
 from ingest.dialects import annulment, corrections, proprietary, statements, values
 from ingest.dialects.encoding import decode
 from ingest.dialects.metadata import Pair
-from ingest.dialects.problems import InvalidIndex, Problem
+from ingest.dialects.problems import IndexProblem, InvalidIndex
 from ingest.dialects.statements import Doubts, Statements
 from ingest.kip import Component, Corrections, Dialect, Document, DocumentRole, Kip
 from sincro import documents, model, reader, validation
@@ -46,9 +46,9 @@ def load(data: bytes, encoding: str = "", typology_xpath: str = "") -> Kip:
     """`data` is the index, or a signed envelope around it."""
     root = parse(data, encoding)
     kip = read(root, typology_xpath)
-    problems = [Problem(problem.message, line=problem.line) for problem in validation.problems(root)]
+    problems = [IndexProblem(problem.message, line=problem.line) for problem in validation.problems(root)]
     if not problems and not kip.key.number:
-        problems = [Problem("la chiave del pacchetto, SelfDescription/ID, è vuota")]
+        problems = [IndexProblem("la chiave del pacchetto, SelfDescription/ID, è vuota")]
     if problems:
         raise InvalidIndex(problems, kip)
     return kip
@@ -59,7 +59,7 @@ def parse(data: bytes, encoding: str = "") -> Element:
     try:
         root = documents.root_of(parse_xml(data, encoding))
     except Unreadable as error:
-        raise InvalidIndex([Problem(str(error))]) from error
+        raise InvalidIndex([IndexProblem(str(error))]) from error
     _drop_nil_blocks(root)
     for holder in list(root.iter("{*}EmbeddedMetadata")):
         if holder.find("*") is None and (text := values.text(holder)):
@@ -107,7 +107,7 @@ def enclosed(data: bytes) -> bytes | None:
         path.write_bytes(data)
         with envelopes.opened(path, Path(folder)) as opened:
             if opened.layers and not opened.content:
-                raise InvalidIndex([Problem("la busta firmata è danneggiata, cifrata o non contiene l'indice")])
+                raise InvalidIndex([IndexProblem("la busta firmata è danneggiata, cifrata o non contiene l'indice")])
             return opened.content.read_bytes() if opened.content else None
 
 

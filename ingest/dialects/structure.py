@@ -11,7 +11,7 @@ from digip import xmltools
 from digip.resources import SCHEMAS
 from digip.xmltools import Element
 from ingest.dialects import values
-from ingest.dialects.problems import MAX_PROBLEMS, Problem, quoted, shorten
+from ingest.dialects.problems import MAX_PROBLEMS, IndexProblem, quoted, shorten
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
 _MAX_ATTRIBUTES = 100
@@ -39,16 +39,18 @@ class _Discard:
         return None
 
 
-def malformed(error: xmltools.BadXml) -> Problem:
+def malformed(error: xmltools.BadXml) -> IndexProblem:
     for pattern, message in _MALFORMED.items():
         if found := re.search(pattern, str(error)):
-            return Problem(f"XML non ben formato: {message.format(*map(shorten, found.groups()))}", line=error.line)
-    return Problem(shorten(str(error), 300), line=error.line)
+            return IndexProblem(
+                f"XML non ben formato: {message.format(*map(shorten, found.groups()))}", line=error.line
+            )
+    return IndexProblem(shorten(str(error), 300), line=error.line)
 
 
-def problems(root: Element, schema_name: str) -> Iterator[Problem]:
+def problems(root: Element, schema_name: str) -> Iterator[IndexProblem]:
     if crowded := root.xpath(f"descendant-or-self::*[@*[{_MAX_ATTRIBUTES + 1}]][1]"):
-        yield Problem.at(crowded[0], f"ha più di {_MAX_ATTRIBUTES} attributi")  # each would be an error of its own
+        yield IndexProblem.at(crowded[0], f"ha più di {_MAX_ATTRIBUTES} attributi")  # each would be an error of its own
         return
     schema = xmltools.schema(schema_name)
     suspect = root if root.xpath("count(.//*) + count(.//@*)") < _SMALL else _up_to_the_errors(root, schema)
@@ -85,13 +87,13 @@ def _locate(root: Element, path: str | None) -> Element:
         return root
 
 
-def _explain(element: Element, message: str, schema_name: str) -> Problem:
+def _explain(element: Element, message: str, schema_name: str) -> IndexProblem:
     # The message quotes the user's text, so only its fixed opening is trusted.
     opening = re.match(r"Element '[^']*'(?:, attribute '([^']*)')?: ", message)
     detail = message[opening.end() :] if opening else message
     if opening and opening[1]:
-        return Problem.at(element, f"l'attributo {quoted(opening[1])} non è ammesso")
-    return Problem.at(element, _of_structure(element, detail) or _of_value(element, detail, schema_name))
+        return IndexProblem.at(element, f"l'attributo {quoted(opening[1])} non è ammesso")
+    return IndexProblem.at(element, _of_structure(element, detail) or _of_value(element, detail, schema_name))
 
 
 def _of_structure(element: Element, detail: str) -> str:

@@ -10,7 +10,7 @@ from aip.keys import Key
 from digip import hashing, xmltools
 from digip.xmltools import Element, add, add_all
 from ingest.dialects import proprietary
-from ingest.dialects.problems import InvalidIndex, Problem, quoted
+from ingest.dialects.problems import IndexProblem, InvalidIndex, quoted
 from ingest.dialects.reading import format_of
 from ingest.kip import Dialect, Submitter
 
@@ -71,7 +71,7 @@ def component_id(position: int) -> str:
 def write(unit: Unit) -> bytes:
     """A valid index. Raises InvalidIndex for what no index can hold, such as a subject that is too long."""
     if not unit.files:
-        raise InvalidIndex([Problem("un'unità documentaria deve avere almeno un file")])
+        raise InvalidIndex([IndexProblem("un'unità documentaria deve avere almeno un file")])
     root = etree.Element(Dialect.UNIT.value)
     _header(add(root, "Intestazione"), unit)
     _profiles(root, unit)
@@ -137,7 +137,7 @@ def _specific_data(root: Element, unit: Unit) -> None:
             add(block, name, value)
         except ValueError as error:
             message = f"{quoted(xmltools.printable(name))} non può essere il nome di un elemento XML"
-            raise InvalidIndex([Problem(message, "DatiSpecifici")]) from error
+            raise InvalidIndex([IndexProblem(message, "DatiSpecifici")]) from error
 
 
 def _document(document: Element, unit: Unit, position: int) -> None:

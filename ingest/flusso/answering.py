@@ -15,7 +15,7 @@ from digip.producers.shared_folders import Folder, SharedFolders
 from digip.storage.scratch import scratch_folder
 from digip.zips.errors import BadZip
 from digip.zips.reader import open_zip
-from ingest.checks.case import Code, Failure, Step
+from ingest.checks.case import Aspect, Code, Failure
 from ingest.flusso import replies, unpacking
 from ingest.flusso.models import Deposit, Outcome
 from ingest.flusso.preingest import conversion
@@ -72,11 +72,11 @@ def _submit(deposit: Deposit, scratch: Path) -> receiving.Receipt:
     )
     if is_import and not producer.import_tipologia:
         text = f"L'importazione non è configurata per [{producer.name}]"
-        return receiving.refuse(submission, Failure(Code.TYPOLOGY, text, "Manca IMPORT_TIPOLOGIA."), Step.TYPOLOGY)
+        return receiving.refuse(submission, Failure(Code.TYPOLOGY, text, "Manca IMPORT_TIPOLOGIA."), Aspect.TYPOLOGY)
     try:
         unpacked = _unpack(deposit, scratch, is_sincro=submission.sincro)
     except BadZip as error:
-        return receiving.refuse(submission, Failure(Code.FILES, str(error)), Step.FILES)
+        return receiving.refuse(submission, Failure(Code.FILES, str(error)), Aspect.FILES)
     except NoIndex as error:
         return receiving.refuse(submission, Failure(Code.INDEX, str(error)))
     deposit.save()

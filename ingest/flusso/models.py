@@ -19,7 +19,7 @@ class Outcome(models.TextChoices):
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class Anomaly:
     """Something that PRE-INGEST noticed about one file. It is evidence, so it is Italian."""
 
     path: str
@@ -81,5 +81,5 @@ class Deposit(Restricted):
         return SharedFolders.of(self.producer).private / f"{self.uuid}.zip"
 
     @property
-    def findings(self) -> list[Finding]:
-        return [Finding(**finding) for finding in self.finding_list]
+    def findings(self) -> list[Anomaly]:
+        return [Anomaly(**finding) for finding in self.finding_list]

@@ -17,7 +17,7 @@ from digip.producers.permissions import RoleRequiredMixin
 from digip.producers.shared_folders import Folder
 from digip.web import csv
 from digip.web.pagination import paginate
-from ingest.flusso.models import Deposit, Finding, Outcome
+from ingest.flusso.models import Anomaly, Deposit, Outcome
 from ingest.models import Sip
 
 _HEADER = (
@@ -81,5 +81,5 @@ class ReportView(RunsMixin, View):
         state = Subquery(Sip.objects.filter(uuid=OuterRef("uuid")).values("state"))
         for run in self.runs().annotate(sip_state=state).order_by("pk").iterator():
             package = (run.name, run.uploaded_at, run.outcome, run.uuid, run.sip_state, run.message)
-            for finding in run.findings or [Finding("", "")]:
+            for finding in run.findings or [Anomaly("", "")]:
                 yield (*package, finding.path, finding.message, finding.declared, finding.computed)

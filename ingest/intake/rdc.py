@@ -6,7 +6,7 @@ from lxml import etree
 
 from digip.localising import iso_time
 from digip.xmltools import Element, add, add_all, serialise
-from ingest.checks.case import Step, Verdict
+from ingest.checks.case import Aspect, Verdict
 from ingest.kip import Dialect, Document, DocumentRole, Kip
 
 _OUTCOMES = {True: "POSITIVO", False: "NEGATIVO", None: "NON ESEGUITO"}
@@ -31,17 +31,17 @@ def write(verdict: Verdict, dialect: Dialect, version: str, kip: Kip | None = No
     )
     add_all(
         add(root, "EsitoChiamataWS"),
-        VersioneWSCorretta=_outcome(verdict, Step.VERSION),
-        CredenzialiOperatore=_outcome(verdict, Step.CREDENTIALS),
-        FileAttesiRicevuti=_outcome(verdict, Step.FILES),
+        VersioneWSCorretta=_outcome(verdict, Aspect.VERSION),
+        CredenzialiOperatore=_outcome(verdict, Aspect.CREDENTIALS),
+        FileAttesiRicevuti=_outcome(verdict, Aspect.FILES),
     )
-    valid = _outcome(verdict, Step.INDEX)
+    valid = _outcome(verdict, Aspect.INDEX)
     add_all(add(root, "EsitoXSD"), CodiceEsito=valid, ControlloStrutturaXML=valid)
     _record(root, verdict, dialect, kip if kip and kip.dialect is dialect else None)
     return serialise(root)
 
 
-def _outcome(verdict: Verdict, *steps: Step) -> str:
+def _outcome(verdict: Verdict, *steps: Aspect) -> str:
     results = {verdict.passed.get(step) for step in steps}
     return _OUTCOMES[False if False in results else None if None in results else True]
 
@@ -61,9 +61,9 @@ def _record(root: Element, verdict: Verdict, dialect: Dialect, kip: Kip | None) 
     add_all(record, DataVersamento=iso_time(verdict.at), StatoConservazione="IN_ATTESA_SCHED" if taken else None)
     add_all(
         add(record, f"Esito{name}"),
-        CodiceEsito=_outcome(verdict, Step.SUBMITTER, Step.TYPOLOGY, Step.FILES, Step.KEY),
-        IdentificazioneVersatore=_outcome(verdict, Step.SUBMITTER),
-        UnivocitaChiave=None if dialect is Dialect.MODIFICATION else _outcome(verdict, Step.KEY),
+        CodiceEsito=_outcome(verdict, Aspect.SUBMITTER, Aspect.TYPOLOGY, Aspect.FILES, Aspect.KEY),
+        IdentificazioneVersatore=_outcome(verdict, Aspect.SUBMITTER),
+        UnivocitaChiave=None if dialect is Dialect.MODIFICATION else _outcome(verdict, Aspect.KEY),
     )
     if dialect is not Dialect.FASCICOLO:
         _documents(record, verdict, dialect, kip)
@@ -82,8 +82,8 @@ def _documents(record: Element, verdict: Verdict, dialect: Dialect, kip: Kip | N
         )
         add_all(
             add(element, "EsitoDocumento"),
-            CodiceEsito=_outcome(verdict, Step.TYPOLOGY, Step.FILES),
-            VerificaTipoDocumento=_outcome(verdict, Step.TYPOLOGY),
+            CodiceEsito=_outcome(verdict, Aspect.TYPOLOGY, Aspect.FILES),
+            VerificaTipoDocumento=_outcome(verdict, Aspect.TYPOLOGY),
         )
 
     documents = kip.documents if kip else ()

@@ -21,7 +21,7 @@ from digip.storage.folders import Folder
 from digip.xmltools import printable
 from ingest import cestino, checks, layout
 from ingest.checks import simulation
-from ingest.checks.case import Case, Failure, Step
+from ingest.checks.case import Aspect, Case, Failure
 from ingest.dialects.encoding import Decoded
 from ingest.intake import dry_run, rdc
 from ingest.kip import Component, Dialect, Kip
@@ -70,14 +70,14 @@ def _receive(submission: Submission) -> Receipt:
     except IntegrityError as error:
         if "sip_one_holder_of_a_key" not in str(error):
             raise
-        case.record(Step.KEY, [checks.key.taken()])
+        case.record(Aspect.KEY, [checks.key.taken()])
         return _refuse(case)
 
 
-def refuse(submission: Submission, failure: Failure, step: Step = Step.INDEX) -> Receipt:
+def refuse(submission: Submission, failure: Failure, step: Aspect = Aspect.INDEX) -> Receipt:
     """For what a channel could not even unpack. It goes to the Cestino like any other refusal."""
     case = Case(submission)
-    case.record(Step.CREDENTIALS, [])
+    case.record(Aspect.CREDENTIALS, [])
     case.record(step, [failure])
     with about_sip(submission.uuid):
         return _simulate(case) if simulation.is_asked(case) else _refuse(case)

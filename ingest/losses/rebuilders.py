@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from django.dispatch import receiver
 
 from aip.custody import absences
-from aip.custody.problems import Problem
+from aip.custody.problems import CopyProblem
 from digip.storage import marks, stores
 from digip.storage.recovery import refilled, reopened
 from ingest.losses import declaring
@@ -29,7 +29,7 @@ def close_again(path: str, **_: object) -> None:
 
 
 @receiver(absences.sought)
-def missing(unfinished: bool, **_: object) -> Iterator[Problem]:
+def missing(unfinished: bool, **_: object) -> Iterator[CopyProblem]:
     for year, number in rdv_numbers.gaps():
         line = RegisterEntry(year=year, number=number)
         yield absences.absent(f"registro, {line}", "il SIP con questo numero, mentre ne esistono di successivi")

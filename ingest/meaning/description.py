@@ -6,7 +6,7 @@ from aip.keys import Kind
 from digip.database.queries import Compiled, Parameter
 from digip.producers.models import OrgUnit, Producer, Typology
 from ingest.dialects import specific_data
-from ingest.dialects.problems import Problem, quoted
+from ingest.dialects.problems import IndexProblem, quoted
 from ingest.dialects.statements import plain_name
 from ingest.kip import Dialect, Kip
 
@@ -65,7 +65,7 @@ def _misspelt_levels(kip: Kip, producer: Producer) -> list[str]:
     return [value for name, value in kip.metadata if plain_name(name) == loose and name.casefold() != exact]
 
 
-def specific_data_problems(kip: Kip, typology: Typology) -> list[Problem]:
+def specific_data_problems(kip: Kip, typology: Typology) -> list[IndexProblem]:
     if kip.dialect is Dialect.SINCRO:
         return []
     problems = []

@@ -15,7 +15,7 @@ from digip.producers.models import User
 from digip.storage import records
 from digip.storage.folders import Folder
 from digip.storage.models import Holding
-from digip.storage.recovery import rebuilt, restorer
+from digip.storage.recovery import rebuilder, rebuilt
 from ingest import layout
 from ingest.models import Sip, State, Transition
 from ingest.models.visibility import level_in_doubt
@@ -41,7 +41,7 @@ def describe(sip: Sip) -> dict[str, Any]:
     }
 
 
-@restorer(layout.KIND)
+@rebuilder(layout.KIND)
 def restore_folder(folder: Folder, record: records.Record) -> None:
     """A SIP that was still on its way comes back at the start, and the pipeline adopts what it had written."""
     data = record.data["sip"]

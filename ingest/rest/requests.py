@@ -10,7 +10,7 @@ from django.http import HttpRequest
 from digip.hashing import CHUNK_SIZE
 from digip.producers.models import Producer, User
 from digip.web import bodies
-from ingest.checks.case import Code, Failure, Step
+from ingest.checks.case import Aspect, Code, Failure
 from ingest.checks.index import INVALID
 from ingest.models import Origin
 from ingest.rest import multipart
@@ -70,9 +70,9 @@ def submission_of(
     )
 
 
-def unreadable(error: BadForm) -> tuple[Failure, Step]:
+def unreadable(error: BadForm) -> tuple[Failure, Aspect]:
     limit = error.limit if isinstance(error, multipart.TooLarge) else ""
     detail = f"{error} (DIGIP_{_SETTINGS[limit]})." if limit else f"{error}."
     if "XMLSIP" in error.fields or limit in ("request_bytes", "files"):
-        return Failure(Code.FILES, "Errore: richiesta di versamento incompleta o non leggibile", detail), Step.FILES
-    return Failure(Code.INDEX, INVALID, detail), Step.INDEX
+        return Failure(Code.FILES, "Errore: richiesta di versamento incompleta o non leggibile", detail), Aspect.FILES
+    return Failure(Code.INDEX, INVALID, detail), Aspect.INDEX

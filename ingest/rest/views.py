@@ -19,7 +19,7 @@ from digip.storage import downloads
 from digip.storage.scratch import scratch_folder
 from digip.web.negotiation import IgnoreAccept
 from ingest.checks import caller
-from ingest.checks.case import Failure, Step, Verdict
+from ingest.checks.case import Aspect, Failure, Verdict
 from ingest.intake import rdc, receiving
 from ingest.models import Sip
 from ingest.reports import stored_files
@@ -88,15 +88,15 @@ class SubmitView(ProtocolView):
                 return self.turn_away(form, *broken)
             user = who.identify(form.fields)
             if isinstance(user, Failure):
-                return self.turn_away(form, user, Step.CREDENTIALS)
+                return self.turn_away(form, user, Aspect.CREDENTIALS)
             if user.producer is None:
                 failure = caller.not_allowed(user.username, "L'utente non appartiene a un soggetto produttore.")
-                return self.turn_away(form, failure, Step.CREDENTIALS)
+                return self.turn_away(form, failure, Aspect.CREDENTIALS)
             submission = requests.submission_of(form, user.producer, user, self.operation)
             submission = replace(submission, simulated=self.simulates)
             return (receiving.refuse(submission, *broken) if broken else receiving.receive(submission)).rdc
 
-    def turn_away(self, form: Form, failure: Failure, step: Step) -> bytes:
+    def turn_away(self, form: Form, failure: Failure, step: Aspect) -> bytes:
         """A refusal of which nothing is stored."""
         verdict = Verdict()
         verdict.record(step, [failure])

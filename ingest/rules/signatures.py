@@ -13,7 +13,7 @@ from django.utils import timezone
 from digip.signatures import inspection, policy, summary
 from digip.signatures.checks import Check
 from digip.signatures.policy import Weight
-from digip.signatures.report import ReferenceTime, Report, Signature, TimeSource, Timestamp
+from digip.signatures.report import ReferenceTime, Signature, SignatureReport, TimeSource, Timestamp
 from digip.signatures.trust import TrustStore
 from digip.storage.scratch import scratch_if_needed
 from digip.trust import store
@@ -85,7 +85,7 @@ def _detached(files: Sequence[PackageFile]) -> dict[str, dict[str, PackageFile]]
 
 def _inspect(
     package: Package, file: PackageFile, detached: dict[str, PackageFile], trust: TrustStore, scratch: PathLike[str]
-) -> Report:
+) -> SignatureReport:
     declared = file.component.reference_time
     reference = ReferenceTime(package.received_at, TimeSource.RECEIPT)
     with ExitStack() as stack:
@@ -101,7 +101,7 @@ def _inspect(
         )
 
 
-def _part(report: Report, label: str) -> Report:
+def _part(report: SignatureReport, label: str) -> SignatureReport:
     return replace(
         report,
         signatures=tuple(found for found in report.signatures if found.location == label),
@@ -111,7 +111,7 @@ def _part(report: Report, label: str) -> Report:
     )
 
 
-def _record(file: PackageFile, report: Report, whole: bool, signed: bool) -> None:
+def _record(file: PackageFile, report: SignatureReport, whole: bool, signed: bool) -> None:
     """`signed` tells whether the document has a signature, which may be in another file than this timestamp."""
     problems = [problem for part in report.with_enclosed() for problem in part.problems]
     remarks = [(found, _remarks(found, whole, signed)) for found in summary.assessments(report)]

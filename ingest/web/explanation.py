@@ -44,7 +44,7 @@ _TONES = {Transition.ERROR.value: "danger", Transition.WAITING.value: "warning"}
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class TimelineEntry:
     title: "StrOrPromise"
     at: datetime.datetime
     tone: str
@@ -68,15 +68,15 @@ class FileLine:
     facts: dict[str, Any]
 
 
-def steps(sip: Sip) -> list[Step]:
+def steps(sip: Sip) -> list[TimelineEntry]:
     return [_step(event) for event in events.history(sip.uuid).filter(action__in=[*State.values, "restore"])]
 
 
-def _step(event: Event) -> Step:
+def _step(event: Event) -> TimelineEntry:
     if event.action == "restore":
-        return Step(_("Restored by an operator"), event.at, "info", event.message, event.actor)
+        return TimelineEntry(_("Restored by an operator"), event.at, "info", event.message, event.actor)
     tone = _TONES.get(event.outcome, "success")
-    return Step(State(event.action).label, event.at, tone, events.shown(event), event.actor)
+    return TimelineEntry(State(event.action).label, event.at, tone, events.shown(event), event.actor)
 
 
 def rules(sip: Sip) -> list[RuleLine]:

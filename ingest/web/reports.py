@@ -5,21 +5,21 @@ import datetime
 from digip import xmltools
 from digip.journal import events
 from digip.producers.models import Severity
-from digip.web.pdf import Report
+from digip.web.pdf import PdfReport
 from digip.xmltools import Element
 from ingest import layout
 from ingest.models import VALID, Sip
 from ingest.reports import stored_files
 
 
-def rdv(sip: Sip) -> Report | None:
+def rdv(sip: Sip) -> PdfReport | None:
     """Drawn from the stored RdV, not from the catalogue, so that the two cannot disagree. None until it is ready."""
     served, xml = stored_files.rdv(sip), stored_files.read(sip, layout.RDV)
     if not (served and xml):
         return None
     root, original = xmltools.parse(xml), served[0]
     code = _text(root, "SIP/CodiceEsitoRegole")
-    report = Report("Rapporto di versamento", _text(root, "SoggettoProduttore"))
+    report = PdfReport("Rapporto di versamento", _text(root, "SoggettoProduttore"))
     report.facts(
         [
             ("Esito", f"{'POSITIVO' if code == VALID else 'NEGATIVO'}, codice {code}"),
@@ -45,8 +45,8 @@ def rdv(sip: Sip) -> Report | None:
     return report
 
 
-def log(sip: Sip) -> Report:
-    report = Report("Log del versamento", sip.producer.name)
+def log(sip: Sip) -> PdfReport:
+    report = PdfReport("Log del versamento", sip.producer.name)
     report.facts(
         [
             ("Nome del SIP", sip.name),

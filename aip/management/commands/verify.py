@@ -8,9 +8,9 @@ from django.core.management import BaseCommand, CommandError, CommandParser
 from django.utils import translation
 
 from aip.verification import wording
-from aip.verification.findings import Fault, Finding
+from aip.verification.findings import Fault, Remark
 from aip.verification.packages import verify
-from aip.verification.report import Report, Verdict
+from aip.verification.report import PackageReport, Verdict
 from digip.signatures.signing.signatories import Signatories
 from digip.signatures.trust import TrustStore
 
@@ -67,12 +67,12 @@ def _signatories(paths: list[Path]) -> Signatories:
         raise CommandError(f"Cannot read the certificates of --signatories: {error}", returncode=2) from error
 
 
-def _report(path: Path, trust: TrustStore | None, signatories: Signatories | None) -> Report:
+def _report(path: Path, trust: TrustStore | None, signatories: Signatories | None) -> PackageReport:
     try:
         with path.open("rb") as package:
             return verify(package, trust, signatories=signatories)
     except OSError as error:
-        return Report((Finding(Fault.UNREADABLE, str(error.filename or path), error.strerror or ""),))
+        return PackageReport((Remark(Fault.UNREADABLE, str(error.filename or path), error.strerror or ""),))
 
 
 def _language() -> str:

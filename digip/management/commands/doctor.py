@@ -6,7 +6,7 @@ from dataclasses import asdict
 from django.core.management import BaseCommand, CommandError
 
 from digip.diagnostics import doctor
-from digip.diagnostics.doctor import Finding, Status
+from digip.diagnostics.doctor import Diagnosis, Status
 from digip.stamping import purchases
 
 _WORDS = {
@@ -50,7 +50,7 @@ class Command(BaseCommand):
         if status:
             raise SystemExit(status)
 
-    def _show(self, finding: Finding) -> None:
+    def _show(self, finding: Diagnosis) -> None:
         styles = {Status.OK: self.style.SUCCESS, Status.WARNING: self.style.WARNING}
         label = f"{finding.status.upper():8}"
         if finding.status is not Status.OFF:

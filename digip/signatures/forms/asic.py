@@ -15,7 +15,7 @@ from digip.signatures.checks import Check, Unreadable
 from digip.signatures.content import MAX_IN_MEMORY, MAX_SIGNATURES, Content, Region
 from digip.signatures.forms import cades, xades, xml_reading
 from digip.signatures.proofs import Found
-from digip.signatures.report import Problem
+from digip.signatures.report import FileProblem
 from digip.xmltools import Element
 
 NAME = "asic"
@@ -113,10 +113,10 @@ def _container(members: Files, evidence: list[str]) -> Found:
         elif len(documents) == 1:
             part = _cms(name, data, files[documents[0]], None)
         else:
-            part = Found(problems=(Problem(Check.MEMBER_MISSING),))
+            part = Found(problems=(FileProblem(Check.MEMBER_MISSING),))
         found += part.located(name)
     if found.proofs or found.stamps:
-        found += Found(problems=tuple(Problem(Check.UNSIGNED_MEMBER, n) for n in documents if n not in files.used))
+        found += Found(problems=tuple(FileProblem(Check.UNSIGNED_MEMBER, n) for n in documents if n not in files.used))
     return found if found.proofs or found.stamps or found.problems else Found()
 
 

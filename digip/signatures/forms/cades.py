@@ -10,7 +10,7 @@ from digip.signatures.checks import MALFORMED, Check, reason
 from digip.signatures.content import MAX_SIGNATURES, Content, Region
 from digip.signatures.envelopes import Kind, Layer, Opened
 from digip.signatures.proofs import Found, Material, Proof, Stamp
-from digip.signatures.report import Form, Problem
+from digip.signatures.report import FileProblem, Form
 
 STAMP_KINDS = (Kind.TSR, Kind.TSD)
 
@@ -26,7 +26,7 @@ def read(opened: Opened, stamps: tuple[Stamp, ...]) -> tuple[Found, tuple[Stamp,
         stamps = part.stamps + signers + stamps  # Inner ones first, as a stamp renews those before it.
         found += part
     if opened.problem:
-        found += Found(problems=(Problem(opened.problem),))
+        found += Found(problems=(FileProblem(opened.problem),))
     return found, stamps
 
 
@@ -34,7 +34,7 @@ def read_detached(path: Path, content: Content, scratch: PathLike[str] | None) -
     """Checks a signature or timestamp against `content`, even if it carries a copy of its own."""
     with envelopes.opened(path, scratch) as opened:
         if opened.problem and len(opened.layers) == 1:
-            return Found(problems=(Problem(opened.problem),))
+            return Found(problems=(FileProblem(opened.problem),))
         return _layer(opened.layers[0], content, 0)
 
 
@@ -51,13 +51,13 @@ def _layer(layer: Layer, content: Content | None, depth: int) -> Found:
     try:
         if layer.kind not in (Kind.P7M, Kind.P7S):
             if len(layer.evidence) > MAX_SIGNATURES:
-                return Found(problems=(Problem(Check.TOO_LARGE),))
+                return Found(problems=(FileProblem(Check.TOO_LARGE),))
             stamps = _stamps(layer, content)
             return Found(stamps=tuple(replace(one, proof=_placed(one.proof, layer, depth)) for one in stamps))
         proofs = tuple(_placed(proof, layer, depth) for proof in _signed_data(layer).proofs(content))
     except MALFORMED as error:
-        return Found(problems=(Problem(reason(error)),))
-    return Found(proofs=proofs, problems=() if proofs else (Problem(Check.NO_SIGNERS),))
+        return Found(problems=(FileProblem(reason(error)),))
+    return Found(proofs=proofs, problems=() if proofs else (FileProblem(Check.NO_SIGNERS),))
 
 
 def _placed(proof: Proof, layer: Layer, depth: int) -> Proof:

@@ -15,7 +15,7 @@ from digip.signatures.forms import xml_reading, xmldsig
 from digip.signatures.forms.xml_canonical import Canonicaliser
 from digip.signatures.forms.xml_reading import DS
 from digip.signatures.proofs import Found, Proof
-from digip.signatures.report import Form, Problem
+from digip.signatures.report import FileProblem, Form
 from digip.xmltools import Element
 from digip.zips.errors import BadZip, DamagedZip
 from digip.zips.reader import Archive, Limits, Member, open_zip
@@ -63,10 +63,10 @@ def read(region: Region) -> Found:
     except BadZip as error:
         # Sound, but refused: beyond the limits, encrypted, or with a name twice.
         return Found(
-            (NAME,), problems=(Problem(Check.DAMAGED if isinstance(error, DamagedZip) else Check.UNSUPPORTED),)
+            (NAME,), problems=(FileProblem(Check.DAMAGED if isinstance(error, DamagedZip) else Check.UNSUPPORTED),)
         )
     except Unreadable as error:
-        return Found((NAME,), problems=(Problem(reason(error)),))
+        return Found((NAME,), problems=(FileProblem(reason(error)),))
     return Found((NAME,), proofs) if proofs else Found()
 
 

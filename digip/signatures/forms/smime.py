@@ -9,7 +9,7 @@ from digip.signatures.checks import Check, Unreadable
 from digip.signatures.content import Content, Region
 from digip.signatures.forms import cades
 from digip.signatures.proofs import Found
-from digip.signatures.report import Form, Problem
+from digip.signatures.report import FileProblem, Form
 
 NAME = "s/mime"
 _HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:From |[A-Za-z][\w.-]*:)")
@@ -27,7 +27,7 @@ def read(region: Region) -> Found:
     protocol = mime.parameter(message.headers, "protocol") or "pkcs7"
     containers = ("pec" if any(header in message.headers for header in _PEC_HEADERS) else NAME,)
     if "pkcs7" not in protocol.lower():
-        return Found(containers, problems=(Problem(Check.UNSUPPORTED),))
+        return Found(containers, problems=(FileProblem(Check.UNSUPPORTED),))
     parts = mime.parts(message)
     if len(parts) < 2:
         raise Unreadable

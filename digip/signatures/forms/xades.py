@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from digip.signatures.checks import MALFORMED, Check, reason
 from digip.signatures.content import Content, Region
 from digip.signatures.proofs import Found
-from digip.signatures.report import Problem
+from digip.signatures.report import FileProblem
 
 NAME = "xml"
 _START = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
@@ -27,8 +27,8 @@ def read_detached(region: Region, name: str, content: Content) -> Found:
     try:
         found = read_document(region.read(), {name: content}, lone=content) if _may_be_signed(region) else Found()
     except MALFORMED as error:
-        return Found(problems=(Problem(reason(error)),))
-    return Found(proofs=found.proofs) if found.proofs else Found(problems=(Problem(Check.UNREADABLE_SIGNATURE),))
+        return Found(problems=(FileProblem(reason(error)),))
+    return Found(proofs=found.proofs) if found.proofs else Found(problems=(FileProblem(Check.UNREADABLE_SIGNATURE),))
 
 
 def is_detached(region: Region) -> bool:

@@ -21,7 +21,7 @@ from ingest.dialects import sincro
 from ingest.dialects.encoding import text_of
 from ingest.dialects.problems import InvalidIndex
 from ingest.flusso import unpacking
-from ingest.flusso.models import Deposit, Finding
+from ingest.flusso.models import Anomaly, Deposit
 from ingest.flusso.preingest import index, packaging, safeguards
 from ingest.flusso.unpacking import Locator, NoIndex, Unpacked
 from ingest.kip import Caveat, Topic
@@ -59,12 +59,12 @@ def convert(archive: Archive, deposit: Deposit, scratch: Path) -> Unpacked:
         [*(each for info in old.more_infos for each in info.embedded), *metadata.originals], producer
     )
     findings = [
-        *(Finding(file.path or file.id, MISSING_FILE) for file in old.files if not located[file]),
+        *(Anomaly(file.path or file.id, MISSING_FILE) for file in old.files if not located[file]),
         *(found for file, member in located.items() if member for found in _check_hash(file, member, files[member])),
         *renamed,
-        *(Finding(member.path, DIFFERING_COPY) for member in unpacking.differing_copies(archive, chosen)),
+        *(Anomaly(member.path, DIFFERING_COPY) for member in unpacking.differing_copies(archive, chosen)),
         *metadata.findings,
-        *([Finding(chosen.path, UNREADABLE_LEVEL)] if kept.has_unread_level else []),
+        *([Anomaly(chosen.path, UNREADABLE_LEVEL)] if kept.has_unread_level else []),
         *_odd_files(members),
         *_earlier_import(deposit),
     ]
@@ -95,7 +95,7 @@ def convert(archive: Archive, deposit: Deposit, scratch: Path) -> Unpacked:
 
 def _locate(
     archive: Archive, chosen: Member, old: model.Index
-) -> tuple[dict[model.File, Member | None], list[Finding]]:
+) -> tuple[dict[model.File, Member | None], list[Anomaly]]:
     """The member of each entry. An export may have garbled a name, so a path that leads nowhere gets a second try."""
     locator, entries = Locator(archive, chosen), [*old.files, *old.external_files]
     located = dict(zip(entries, locator.find_all(entries), strict=True))
@@ -104,17 +104,17 @@ def _locate(
     for file, member in zip(lost, locator.find_all(nameless), strict=True):
         if member and member not in taken:
             located[file] = member
-            renamed.append(Finding(member.path, RENAMED_FILE))
+            renamed.append(Anomaly(member.path, RENAMED_FILE))
     return located, renamed
 
 
-def _odd_files(members: Iterable[Member]) -> Iterator[Finding]:
+def _odd_files(members: Iterable[Member]) -> Iterator[Anomaly]:
     registry = lookup.current()
     for member in members:
         if not member.size:
-            yield Finding(member.path, EMPTY_FILE)
+            yield Anomaly(member.path, EMPTY_FILE)
         elif not registry.named(posixpath.splitext(member.name)[1]):
-            yield Finding(member.path, UNTELLING_NAME)
+            yield Anomaly(member.path, UNTELLING_NAME)
 
 
 class ExternalMetadata:
@@ -127,23 +127,23 @@ class ExternalMetadata:
         self.elements: dict[str, Element] = {}
         self.originals: list[Element] = []
         """As they came. What was not brought in is here as its words that may speak of secrecy or retention."""
-        self.findings: list[Finding] = []
+        self.findings: list[Anomaly] = []
 
     def bring_in(self, path: str, file: ReceivedFile | None) -> None:
         if path in self._seen:
             return
         self._seen.add(path)
         if file is None:
-            self.findings.append(Finding(path, MISSING_METADATA))
+            self.findings.append(Anomaly(path, MISSING_METADATA))
         elif file.size > self._room:
-            self.findings.append(Finding(path, "Metadati esterni non importati: superano lo spazio nell'indice"))
+            self.findings.append(Anomaly(path, "Metadati esterni non importati: superano lo spazio nell'indice"))
             self.originals.append(_telling_words(file))
         else:
             self._room -= file.size
             try:
                 original = sincro.parse_xml(file.path.read_bytes())
             except InvalidIndex as error:
-                self.findings.append(Finding(path, f"Metadati esterni non importati. {error}"))
+                self.findings.append(Anomaly(path, f"Metadati esterni non importati. {error}"))
                 self.originals.append(_telling_words(file))
             else:
                 self.originals.append(original)
@@ -161,7 +161,7 @@ class ExternalMetadata:
         except (programs.Failed, InvalidIndex) as error:
             said = error.said if isinstance(error, programs.Failed) else ""
             message = f"Metadati esterni importati senza la trasformazione XSLT, che è fallita: {error} {said}".strip()
-            self.findings.append(Finding(path, message))
+            self.findings.append(Anomaly(path, message))
             return element
 
 
@@ -195,15 +195,15 @@ def _new_hash(file: ReceivedFile, producer: Producer) -> model.Hash:
     return indexes.spelled(_digest(file, producer.algoritmo_hash), producer)
 
 
-def _check_hash(listed: model.File, member: Member, file: ReceivedFile) -> Iterator[Finding]:
+def _check_hash(listed: model.File, member: Member, file: ReceivedFile) -> Iterator[Anomaly]:
     declared = unpacking.read_hash(listed.hash)
     if declared is None:
-        yield Finding(member.path, UNREADABLE_HASH, f"{listed.hash.function} {listed.hash.value[:200]}".strip())
+        yield Anomaly(member.path, UNREADABLE_HASH, f"{listed.hash.function} {listed.hash.value[:200]}".strip())
     elif (computed := _digest(file, declared[0])) != declared[1]:
-        yield Finding(member.path, WRONG_HASH, " ".join(declared), f"{declared[0]} {computed}")
+        yield Anomaly(member.path, WRONG_HASH, " ".join(declared), f"{declared[0]} {computed}")
 
 
-def _earlier_import(deposit: Deposit) -> Iterator[Finding]:
+def _earlier_import(deposit: Deposit) -> Iterator[Anomaly]:
     same = Deposit.objects.filter(producer=deposit.producer, folder=deposit.folder, sha256=deposit.sha256)
     if earlier := same.filter(outcome__in=("OK", "WARN")).first():
-        yield Finding(deposit.name, f"Lo stesso pacchetto è già stato importato con il SIP {earlier.uuid}")
+        yield Anomaly(deposit.name, f"Lo stesso pacchetto è già stato importato con il SIP {earlier.uuid}")

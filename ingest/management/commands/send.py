@@ -122,8 +122,8 @@ class Command(BaseCommand):
 
     def _wait(self, service: Service, sip: str, folder: Path, seconds: float) -> bool:
         result = service.wait(sip, seconds)
-        self._say(terminal.outcome(result, result.save(folder) if isinstance(result, replies.Report) else ()))
-        return isinstance(result, replies.Report) and result.positive
+        self._say(terminal.outcome(result, result.save(folder) if isinstance(result, replies.Rdv) else ()))
+        return isinstance(result, replies.Rdv) and result.positive
 
     def _progress(self) -> terminal.ProgressBar:
         return terminal.ProgressBar(lambda text: print(text, end="", file=sys.stderr, flush=True), sys.stderr.isatty())

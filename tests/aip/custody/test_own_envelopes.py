@@ -27,7 +27,7 @@ def test_no_change_to_an_envelope_passes_off_other_content(envelope, data):
     changed = envelope[:start] + data.draw(st.binary(max_size=3)) + envelope[start + data.draw(st.integers(0, 3)) :]
     try:
         content = own_envelopes.opened(changed, tuple(seal.roots()))
-    except (own_envelopes.Broken, own_envelopes.Stranger):
+    except (own_envelopes.Broken, own_envelopes.UnknownSigner):
         return
     assert content == CONTENT
 
@@ -45,7 +45,7 @@ def test_a_timestamped_seal_holds_only_under_its_own_root(trial_seal, settings):
         settings.TSA_URL = tsa.url
         stamped = seal.current().cades(CONTENT)
     assert own_envelopes.opened(stamped, tuple(seal.roots())) == CONTENT
-    with pytest.raises(own_envelopes.Stranger):
+    with pytest.raises(own_envelopes.UnknownSigner):
         own_envelopes.opened(stamped, ())
 
 

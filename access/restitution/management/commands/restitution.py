@@ -35,7 +35,7 @@ class Command(BaseCommand):
         else:
             self._export(producer_named(producer))
 
-    def _report(self, summary: report.Report, output: Path | None) -> None:
+    def _report(self, summary: report.HoldingsReport, output: Path | None) -> None:
         if summary.losses:
             self.stderr.write(_INCOMPLETE)
         if output is None:
