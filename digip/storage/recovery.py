@@ -25,7 +25,7 @@ _rebuilders: dict[str, Rebuilder] = {}
 _GRACE = timedelta(seconds=10)
 
 rebuilt = Signal()
-"""Sent with `is_whole` when a rebuild has restored all it can, before work resumes. Connect in a `rebuilders` module."""
+"""Sent with `is_whole` when a rebuild has restored all it can, before work resumes."""
 reopened = Signal()
 """Sent with `path` when a rebuild has restored a folder that lacks only its closing. Later ones may count on it."""
 refilled = Signal()

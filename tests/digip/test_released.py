@@ -18,7 +18,7 @@ aip.disposal.tasks.erase_leftovers aip.disposal.tasks.remove aip.disposal.tasks.
 aip.elenchi.tasks.enlist_unlisted aip.fascicoli.tasks.complete_fascicoli aip.serie.tasks.seal_requested
 digip.accounts.tasks.forget_expired digip.journal.tasks.extend_chain digip.journal.tasks.seal_daily
 digip.operations.tasks.note_turn digip.storage.tasks.abort_abandoned_uploads digip.storage.tasks.clear_up
-digip.trust.tasks.refresh_trusted_lists ingest.reports.refusals_mail.send_digests ingest.flusso.tasks.clear_litter
+digip.trust.tasks.refresh_trusted_lists ingest.digest.send_digests ingest.flusso.tasks.clear_litter
 ingest.flusso.tasks.collect ingest.flusso.tasks.watch ingest.tasks.advance ingest.tasks.sweep
 ingest.web.tasks.fold_counts
 """.split()  # noqa: SIM905
@@ -36,9 +36,9 @@ def test_an_old_name_is_the_new_one():
 
 
 def test_a_module_of_a_moved_package_is_found_and_one_that_never_was_is_not():
-    assert present_name("digip.signatures.signing.keys") == "digip.signatures.signing.keys"
+    assert present_name("digip.signatures.sealing.keys") == "digip.signatures.signing.keys"
     with pytest.raises(ModuleNotFoundError):
-        importlib.import_module("digip.signatures.signing.nothing")
+        importlib.import_module("digip.signatures.sealing.nothing")
     with pytest.raises(ImportError):
         from digip.signatures.report import Nothing  # noqa: F401
 

@@ -17,7 +17,7 @@ def keep_what_was_meant(apps: Apps, schema_editor: object) -> None:
     additions = apps.get_model("admin", "LogEntry").objects.filter(
         action_flag=_ADDITION, content_type__app_label="producers", content_type__model="user"
     )
-    made_in_admin = Q(pk__in=[int(pk) for pk in additions.values_list("object_id", flat=True)])
+    made_in_admin = Q(pk__in=[int(pk) for pk in additions.values_list("object_id", flat=True) if pk])
     users.filter(~made_in_admin | Q(is_superuser=True) | Q(roles__overlap=["OPERATOR", "MANAGER"])).update(
         all_producers=True
     )
