@@ -158,7 +158,8 @@ def _conforms(envelope: SignedData, signer: SignerInfo, certificate: Certificate
     with suppress(*MALFORMED):
         if countersigns:
             return signer.conforms(certificate, b"", None)
-        return signer.conforms(certificate, envelope.content_type and envelope.content_type.raw, envelope.digests)
+        content_type = None if envelope.content_type is None else envelope.content_type.raw
+        return signer.conforms(certificate, content_type, envelope.digests)
     return False
 
 

@@ -7,7 +7,7 @@ from lxml import etree
 
 from digip.xmltools import Element
 from ingest.dialects import values
-from ingest.dialects.specific_data import MAX_ITEMS, VERSION
+from ingest.dialects.specific_data import MAX_ITEMS
 
 Pair = tuple[str, str]
 
@@ -93,7 +93,7 @@ def _is_leaf(element: Element) -> bool:
 
 def _specific(block: Element) -> Iterator[Pair]:
     for item in islice(block.iterdescendants(etree.Element), MAX_ITEMS):
-        if _is_leaf(item) and item.tag != VERSION:
+        if _is_leaf(item) and item.tag != values.VERSION:
             yield str(item.tag).rpartition("}")[2], values.text(item)
 
 

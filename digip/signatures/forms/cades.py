@@ -69,7 +69,7 @@ def _signed_data(layer: Layer) -> cms.SignedData:
         layer.evidence,
         digests=layer.digests,
         content_type=layer.content_type,
-        encapsulated=layer.encapsulated and Content.of(layer.encapsulated),
+        encapsulated=Content.of(layer.encapsulated) if layer.encapsulated else None,
         detached=layer.content is None,
     )
 
