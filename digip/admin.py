@@ -1,3 +1,6 @@
-from digip.backoffice import formats, journal, producers, typologies, units, users
+"""Registers the pages of `backoffice`. The order of their apps is part of a released route's pattern."""
 
-__all__ = ["formats", "journal", "producers", "typologies", "units", "users"]
+from importlib import import_module
+
+for _name in ("producers", "typologies", "units", "users", "journal", "formats"):
+    import_module(f"digip.backoffice.{_name}")

@@ -12,7 +12,7 @@ MODULES = {
     "aip.custody.seals": "aip.custody.own_envelopes",
     "aip.disposal.restorers": "aip.disposal.rebuilders",
     "aip.elenchi.evidence": "aip.elenchi.package_files",
-    "aip.elenchi.management.commands.seal": "aip.management.commands.seal",
+    "aip.elenchi.management": "aip.management",
     "aip.elenchi.restorers": "aip.elenchi.rebuilders",
     "aip.fascicoli.contents": "aip.making.member_list",
     "aip.fascicoli.evidence": "aip.fascicoli.package_files",
