@@ -18,7 +18,7 @@ from tests.support.producers import make_producer
 from tests.support.service import running
 from tests.support.smtp import receiving_mail
 
-pytest_plugins = ["tests.support.browser"]
+pytest_plugins = ["tests.support.browser", "tests.support.skips"]
 
 hypothesis.settings.register_profile(
     "digip", derandomize=True, database=None, deadline=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]

@@ -11,6 +11,7 @@ from sincro.reader import read
 from sincro.validation import passes, problems
 from sincro.writer import write
 from tests.support.indexes import entry, index_of, reference_schema
+from tests.support.tools import needs_reference
 
 IDC = """<?xml version="1.0" encoding="UTF-8"?>
 <s:IdC xmlns:s="http://www.uni.com/U3011/sincro/" s:version="1.0" s:url="http://www.uni.com/U3011/sincro/">
@@ -135,12 +136,20 @@ def mutations(root):
             yield changed
 
 
-@pytest.mark.parametrize("schema", ["sincro-2010.xsd", "sincro-2020-second-copy.xsd"])
-def test_our_schemas_agree_with_the_reference_on_every_small_change(schema):
+def sample(year):
+    return etree.fromstring(IDC.encode() if year == 2010 else write(index_of(entry("a.pdf"))))
+
+
+@pytest.mark.parametrize("year", [2010, 2020])
+def test_the_quick_check_agrees_with_the_full_one_on_every_small_change(year):
+    standard = read(root := sample(year)).standard
+    verdicts = {(not problems(each, strict=True), passes(etree.tostring(each), standard)) for each in mutations(root)}
+    assert verdicts == {(True, True), (False, False)}
+
+
+@needs_reference
+@pytest.mark.parametrize(("year", "schema"), [(2010, "sincro-2010.xsd"), (2020, "sincro-2020-second-copy.xsd")])
+def test_our_schemas_agree_with_the_reference_on_every_small_change(year, schema):
     reference = reference_schema(schema)
-    root = etree.fromstring(IDC.encode() if "2010" in schema else write(index_of(entry("a.pdf"))))
-    verdicts = {
-        (not problems(each, strict=True), passes(etree.tostring(each), read(root).standard), reference.validate(each))
-        for each in mutations(root)
-    }
-    assert verdicts == {(True, True, True), (False, False, False)}
+    verdicts = {(not problems(each, strict=True), reference.validate(each)) for each in mutations(sample(year))}
+    assert verdicts == {(True, True), (False, False)}

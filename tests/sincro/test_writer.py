@@ -10,6 +10,7 @@ from sincro.errors import Invalid
 from sincro.reader import read
 from sincro.writer import write
 from tests.support.indexes import entry, index_of, reference_schema
+from tests.support.tools import needs_reference
 
 OLD = model.Hash("SHA-1", "ab" * 20)
 
@@ -31,6 +32,7 @@ def full():
     return index_of(groups=(group,), volume=volume, sources=(model.Source("urn:0", "pindexsource/a b.xml", OLD),))
 
 
+@needs_reference
 @pytest.mark.parametrize("schema", ["sincro-2020.xsd", "sincro-2020-second-copy.xsd"])
 def test_an_index_is_valid_against_the_reference(schema, full):
     typed = '<M xmlns:i="http://www.w3.org/2001/XMLSchema-instance"><A i:type="Mine">1</A><B i:nil="true"/></M>'

@@ -10,12 +10,26 @@ from lxml import etree
 
 from aip import package
 from aip.verification.packages import verify
+from digip import xmltools
 from digip.signatures.trust import TrustStore
 from digip.storage import recovery, stores
 from digip.storage.models import Holding
 from digip.storage.records import CLOSING, Record
 from tests.support import ingest, seals, sips
 from tests.support.indexes import reference_schema
+from tests.support.tools import REFERENCE
+
+# Our schema for the documents that each reference schema describes.
+OUR_SCHEMAS = {
+    "sincro-2020.xsd": "sincro-2020.xsd",
+    "sincro-2020-second-copy.xsd": "sincro-2020.xsd",
+    "ElencoIndiciAIP.xsd": "elenco-indici-aip.xsd",
+    "ElencoIndiciAIPFascicoli.xsd": "elenco-indici-aip.xsd",
+    "IndiceVolumeSerie.xsd": "volume-serie.xsd",
+    "Unisincro_MoreInfoDoc_v1.1.xsd": "aip-metadata.xsd",
+    "Unisincro_MoreInfoPVolume_v2.0.xsd": "aip-metadata.xsd",
+    "Unisincro_MoreInfoPVolume_serie_v2.0.xsd": "aip-metadata.xsd",
+}
 
 
 def run(*arguments):
@@ -67,8 +81,11 @@ def opened(envelope):
 
 
 def valid(xml, schema):
+    """Always holds it to our own schema, and to that reference schema too where the reference files are present."""
     root = etree.fromstring(xml) if isinstance(xml, bytes) else xml
-    reference_schema(schema).assertValid(root)
+    xmltools.schema(OUR_SCHEMAS[schema]).assertValid(root)
+    if REFERENCE.is_dir():
+        reference_schema(schema).assertValid(root)
     return root
 
 

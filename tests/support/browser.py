@@ -1,13 +1,14 @@
 """A real browser for tests: the system's Chromium through Playwright, with axe-core."""
 
 import contextlib
-import shutil
 from urllib.parse import urlsplit
 
 import pytest
 from django.conf import settings
 from django.db import connections
 from django.test import Client
+
+from tests.support.tools import which
 
 DESKTOP = {"width": 1366, "height": 900}
 PHONE = {"width": 390, "height": 844}
@@ -19,10 +20,7 @@ _AXE_OPTIONS = {"resultTypes": ["violations"], "preload": False}
 def chromium():
     from playwright.sync_api import sync_playwright
 
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as launched:
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=which("chromium")) as launched:
         yield launched
 
 

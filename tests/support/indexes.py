@@ -2,20 +2,18 @@
 
 import hashlib
 from datetime import UTC, datetime
-from pathlib import Path
+from functools import cache
 
-import pytest
 from lxml import etree
 
 from sincro import model
+from tests.support.tools import REFERENCE
 
-REFERENCE_SCHEMAS = Path(__file__).parents[3] / "shared" / "reference" / "xsd"
 
-
+@cache
 def reference_schema(name):
-    if not (REFERENCE_SCHEMAS / name).exists():
-        pytest.skip("the reference schemas are not here")
-    return etree.XMLSchema(file=str(REFERENCE_SCHEMAS / name))
+    """For a test that is marked `needs_reference`. Others call `aggregations.valid`."""
+    return etree.XMLSchema(file=str(REFERENCE / "xsd" / name))
 
 
 def entry(path, data=b"", **fields):

@@ -7,7 +7,6 @@ from datetime import date
 import pytest
 from django.core.management import CommandError, call_command
 from django.urls import reverse
-from lxml import etree
 
 from access.restitution import exporting, manifest, report
 from access.restitution.models import Package, Restitution, State
@@ -17,11 +16,10 @@ from digip.producers.shared_folders import Folder
 from digip.storage import pause, stores
 from ingest.models import Sip
 from sincro import reader
-from tests.support.aggregations import archive_units, run, seal_serie
+from tests.support.aggregations import archive_units, run, seal_serie, valid
 from tests.support.browser import assert_accessible, sign_in
 from tests.support.custody import lose_database, lose_folder
 from tests.support.flusso import deposit
-from tests.support.indexes import reference_schema
 from tests.support.ingest import advance, archive, archive_modification, archive_unit, package_of
 from tests.support.producers import make_producer, make_user
 from tests.support.seals import opened_by_openssl
@@ -97,7 +95,7 @@ def test_an_export_holds_every_aip_under_a_seal_that_other_tools_verify(aips, tr
     present = {str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file()}
     assert present == {*listed_in(folder), "manifesto.xml", "manifesto.xml.p7m"}
     assert subprocess.check_output(["sha256sum", "-c", "SHA256SUMS"], cwd=folder).count(b"\n") == 3
-    reference_schema("sincro-2020.xsd").assertValid(etree.fromstring(index))
+    valid(index, "sincro-2020.xsd")
 
 
 def test_a_large_export_has_a_manifest_for_each_lot_under_the_main_one(producer, aips, monkeypatch):

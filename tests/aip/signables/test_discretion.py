@@ -23,6 +23,7 @@ from tests.support.aggregations import (
 )
 from tests.support.ingest import package_of
 from tests.support.producers import make_user
+from tests.support.tools import needs
 
 SECRET = "ADOZIONE-ROSSI"
 
@@ -36,6 +37,7 @@ def tells(aip):
     return [name for name, data in package_of(aip).items() if SECRET.encode() in data]
 
 
+@needs("openssl")
 def test_no_package_of_an_open_record_holds_the_key_and_both_verify_after_a_rebuild_too():
     (open_unit,), (secret,) = archive_units(1), archive_units(SECRET, confidential=True)
     archive_fascicolo("F", ["1", SECRET])

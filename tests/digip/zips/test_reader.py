@@ -1,5 +1,4 @@
 import random
-import shutil
 import struct
 import subprocess
 import tracemalloc
@@ -14,6 +13,7 @@ from hypothesis import strategies as st
 
 from digip.zips.errors import BadZip, DamagedZip
 from digip.zips.reader import Limits, open_zip
+from tests.support.tools import needs
 from tests.support.zips import zipped
 
 FILES = {"indice.xml": b"<a/>", "atti/Città è già.pdf": random.Random(1).randbytes(70_000) * 3, "vuoto": b""}
@@ -34,10 +34,11 @@ def contents(path, limits=LIMITS):
         return {member.path: b"".join(archive.chunks(member)) for member in archive.members}
 
 
+def case(command, *more):
+    return pytest.param(command, *more, marks=needs("7z" if command.startswith("7z") else "zip"))
+
+
 def packed_by(command, folder, files=FILES):
-    tool = "7z" if command.startswith("7z") else "zip"
-    if not shutil.which(tool):
-        pytest.skip(f"{tool} is not installed")
     for name, data in files.items():
         (folder / "pacchetto" / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / "pacchetto" / name).write_bytes(data)
@@ -48,12 +49,12 @@ def packed_by(command, folder, files=FILES):
 @pytest.mark.parametrize(
     "command",
     [
-        "zip -r p.zip pacchetto",
-        "zip -r -0 p.zip pacchetto",
-        "zip -r -fz p.zip pacchetto",
-        "zip -r - pacchetto | cat > p.zip",
-        *(f"7z a -tzip -mm={method} p.zip pacchetto" for method in ("Deflate", "Deflate64", "BZip2", "LZMA")),
-        "7z a -tzip -mm=LZMA:eos=off p.zip pacchetto",
+        case("zip -r p.zip pacchetto"),
+        case("zip -r -0 p.zip pacchetto"),
+        case("zip -r -fz p.zip pacchetto"),
+        case("zip -r - pacchetto | cat > p.zip"),
+        *(case(f"7z a -tzip -mm={method} p.zip pacchetto") for method in ("Deflate", "Deflate64", "BZip2", "LZMA")),
+        case("7z a -tzip -mm=LZMA:eos=off p.zip pacchetto"),
     ],
 )
 def test_what_real_tools_write_is_read_without_its_wrapping_folder(command, tmp_path):
@@ -63,12 +64,12 @@ def test_what_real_tools_write_is_read_without_its_wrapping_folder(command, tmp_
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
-        ("zip -r -P segreto p.zip pacchetto", "cifrato"),
-        ("7z a -tzip -psegreto -mem=AES256 p.zip pacchetto", "cifrato"),
-        ("7z a -tzip -mm=PPMd p.zip pacchetto", "metodo di compressione"),
-        ("7z a -t7z p.zip pacchetto", "archivio 7z"),
-        ("zip -r -0 -s 64k p.zip pacchetto", "più volumi"),
-        ("ln -s indice.xml pacchetto/link; zip -ry p.zip pacchetto", "collegamento simbolico"),
+        case("zip -r -P segreto p.zip pacchetto", "cifrato"),
+        case("7z a -tzip -psegreto -mem=AES256 p.zip pacchetto", "cifrato"),
+        case("7z a -tzip -mm=PPMd p.zip pacchetto", "metodo di compressione"),
+        case("7z a -t7z p.zip pacchetto", "archivio 7z"),
+        case("zip -r -0 -s 64k p.zip pacchetto", "più volumi"),
+        case("ln -s indice.xml pacchetto/link; zip -ry p.zip pacchetto", "collegamento simbolico"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_cause(command, cause, tmp_path):
@@ -170,6 +171,7 @@ def test_a_file_that_can_never_become_a_zip_is_told_from_an_unfinished_one(saved
 @pytest.mark.parametrize(
     ("method", "kind"), [*product(["Deflate", "Deflate64"], ["zeros", "noise"]), ("BZip2", "zeros")]
 )
+@needs("7z")
 def test_memory_does_not_grow_with_the_member(method, kind, tmp_path):
     data = bytes(48_000_000) if kind == "zeros" else random.Random(1).randbytes(24_000_000)
     path = packed_by(f"7z a -tzip -mx=1 -mm={method} p.zip pacchetto", tmp_path, {"a": data + bytes(2_000_000)})

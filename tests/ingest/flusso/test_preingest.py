@@ -31,6 +31,7 @@ from tests.support.flusso import (
 from tests.support.indexes import reference_schema
 from tests.support.ingest import package_of
 from tests.support.producers import make_producer, make_user
+from tests.support.tools import needs_reference
 from tests.support.zips import zipped
 
 pytestmark = pytest.mark.django_db
@@ -93,6 +94,7 @@ def test_the_new_index_maps_the_old_one_section_by_section(producer):
     assert {("Reparto", "Maternità"), ("Medico", "Rossi"), ("ID", "OLD-1"), ("Oggetto", "Vecchio")} <= searchable
 
 
+@needs_reference
 def test_the_new_index_is_valid_by_the_reference_schema(producer):
     schema = reference_schema("sincro-2010.xsd")
     schema.assertValid(etree.fromstring(stored_files.read(imported(producer, PACKAGE), layout.INDEX)))

@@ -16,7 +16,7 @@ from tests.support.indexes import reference_schema
 from tests.support.ingest import advance, archive, archive_unit, package_of, process, unzipped
 from tests.support.seals import opened_by_openssl
 from tests.support.stages import receive_unit
-from tests.support.tools import needs
+from tests.support.tools import needs, needs_reference
 
 INDEX = "indiceAIP_DigiP.xml"
 NS = {"s": "http://www.uni.com/U3011/sincro-v2/"}
@@ -42,6 +42,7 @@ def test_the_package_holds_the_sip_byte_for_byte():
     assert {file.data for file in files} <= set(package.values())
 
 
+@needs_reference
 @pytest.mark.parametrize("copy", ["sincro-2020.xsd", "sincro-2020-second-copy.xsd"])
 def test_the_index_is_valid_against_the_reference_schemas(copy):
     reference_schema(copy).assertValid(etree.fromstring(package_of(archive_unit())[INDEX]))
