@@ -23,8 +23,9 @@ from ingest import cestino, checks, layout
 from ingest.checks import simulation
 from ingest.checks.case import Aspect, Case, Failure
 from ingest.dialects.encoding import Decoded
-from ingest.intake import dry_run, rdc
+from ingest.intake import dry_run
 from ingest.kip import Component, Dialect, Kip
+from ingest.marche import rdc
 from ingest.models import Origin, Sip, SipFile, State, Transition
 from ingest.pipeline import folder_records, scheduling
 from ingest.rules import caveats

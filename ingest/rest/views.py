@@ -20,7 +20,8 @@ from digip.storage.scratch import scratch_folder
 from digip.web.negotiation import IgnoreAccept
 from ingest.checks import caller
 from ingest.checks.case import Aspect, Failure, Verdict
-from ingest.intake import rdc, receiving
+from ingest.intake import receiving
+from ingest.marche import rdc
 from ingest.models import Sip
 from ingest.reports import stored_files
 from ingest.rest import requests

@@ -6,11 +6,17 @@ from lxml import etree
 
 from digip.localising import iso_time
 from digip.xmltools import Element, add, add_all, serialise
-from ingest.checks.case import Aspect, Verdict
+from ingest.checks.case import Aspect, Case, Verdict
 from ingest.kip import Dialect, Document, DocumentRole, Kip
 
 _OUTCOMES = {True: "POSITIVO", False: "NEGATIVO", None: "NON ESEGUITO"}
 _LISTS = {DocumentRole.ALLEGATO: "Allegati", DocumentRole.ANNESSO: "Annessi", DocumentRole.ANNOTAZIONE: "Annotazioni"}
+
+
+def of_case(case: Case, sip: UUID | None) -> bytes:
+    submission = case.submission
+    dialect = submission.operation.dialect if submission.operation else case.kip.dialect if case.kip else Dialect.UNIT
+    return write(case, dialect, submission.version or case.version, case.kip, sip)
 
 
 def write(verdict: Verdict, dialect: Dialect, version: str, kip: Kip | None = None, sip: UUID | None = None) -> bytes:

@@ -1,0 +1,1 @@
+"""The protocol of the Regione Marche: over REST, from the browser and over FLUSSO."""
