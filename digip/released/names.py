@@ -51,7 +51,7 @@ MODULES = {
     "ingest.dry_run": "ingest.intake.dry_run",
     "ingest.evidence": "ingest.reports.stored_files",
     "ingest.indexes": "ingest.dialects.indexes",
-    "ingest.rdc": "ingest.intake.rdc",
+    "ingest.rdc": "ingest.marche.rdc",
     "ingest.rdv": "ingest.reports.rdv",
     "ingest.receiving": "ingest.intake.receiving",
     "ingest.register": "ingest.pipeline.rdv_numbers",
