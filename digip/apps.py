@@ -1,9 +1,6 @@
 from importlib import import_module
 
 from django.apps import AppConfig
-from django.core.signals import request_started
-
-from digip.database.liveness import drop_if_closed
 
 
 class DigipConfig(AppConfig):
@@ -11,4 +8,7 @@ class DigipConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("digip.celery")  # so that every task binds to our application
-        request_started.connect(drop_if_closed)
+        from digip.wiring import participants, signals
+
+        signals.connect()
+        participants.join()

@@ -1,5 +1,3 @@
-from importlib import import_module
-
 from django.apps import AppConfig
 from django.utils.translation import gettext_lazy as _
 
@@ -7,6 +5,3 @@ from django.utils.translation import gettext_lazy as _
 class IngestConfig(AppConfig):
     name = "ingest"
     verbose_name = _("Submissions")
-
-    def ready(self) -> None:
-        import_module("ingest.recheck.disposal")

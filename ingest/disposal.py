@@ -6,25 +6,35 @@ from dataclasses import asdict
 from typing import Any
 
 from django.db.models import Q
-from django.dispatch import receiver
 from django.utils import timezone
 
 from aip.disposal import erasure
-from aip.disposal.participants import Ordered, RecordKey, Share, collecting, erasing, forgetting, securing
+from aip.disposal.participants import Ordered, RecordKey, Share
+from aip.disposal.retention import Record
 from aip.keys import Kind
 from digip.database import locks
 from digip.producers.models import Producer
 from ingest.cestino import copies, fingerprints
 from ingest.flusso.models import Deposit
 from ingest.models import Origin, Refusal, RegisterEntry, Sip
+from ingest.pipeline import scheduling
+from ingest.pipeline.job import Job
+from ingest.recheck.comparing import Unread, compare
 
 _ENTRY = ("year", "number", "at", "sip", "addressee", "rdv_sha256")
 
 
-@receiver(securing)
-def secure(producer: Producer, records: list[RecordKey], **_: object) -> set[RecordKey]:
-    from ingest.pipeline import scheduling
+def confirm(records: dict[RecordKey, Record]) -> set[RecordKey]:
+    """Their indexes are read again, whether or not anyone ran `digip recheck`."""
+    confirmed = set(records)
+    for found in compare([aip for record in records.values() for aip in record.aips]):
+        key = (found.head.kind, found.head.key)
+        if isinstance(found, Unread) or not records[key].covers(found.today.date, found.today.retention_years):
+            confirmed.discard(key)
+    return confirmed
 
+
+def secure(producer: Producer, records: list[RecordKey], **_: object) -> set[RecordKey]:
     for kind, key in records:
         locks.lock_until_commit(Sip(producer=producer, kind=kind, **asdict(key)).key_lock)
     # An operator may restore a finished SIP only while owning it.
@@ -38,7 +48,6 @@ def secure(producer: Producer, records: list[RecordKey], **_: object) -> set[Rec
     return in_use | (set(_members_of_arriving_fascicoli(producer)) & set(records))
 
 
-@receiver(collecting)
 def collect(producer: Producer, records: list[RecordKey], **_: object) -> dict[RecordKey, Share]:
     shares: dict[RecordKey, Share] = defaultdict(Share)
     sips = list(_sips(producer, records))
@@ -55,7 +64,6 @@ def collect(producer: Producer, records: list[RecordKey], **_: object) -> dict[R
     return shares
 
 
-@receiver(forgetting)
 def forget(subjects: list[str], lasting: list[dict[str, Any]], **_: object) -> list[str]:
     """The register keeps its lines, so that it has no gap."""
     entries = (RegisterEntry(**entry) for each in lasting for entry in each.get("register", ()))
@@ -68,8 +76,7 @@ def forget(subjects: list[str], lasting: list[dict[str, Any]], **_: object) -> l
     return sorted(folders)
 
 
-@receiver(erasing)
-def erase(producer: Producer, orders: list[Ordered], **_: object) -> set[str]:
+def erase(producer: Producer, orders: list[Ordered]) -> set[str]:
     """Also by key, for what an order of release 1.0.0 passed over, or a restored work area brought back."""
     ordered_at = {fingerprints.of_key(*record): order.at for order in orders for record in order.records}
     known = {subject for order in orders for subject in order.subjects}
@@ -93,8 +100,6 @@ def _sips(producer: Producer, records: list[RecordKey]) -> Iterator[tuple[Record
 
 
 def _members_of_arriving_fascicoli(producer: Producer) -> Iterator[RecordKey]:
-    from ingest.pipeline.job import Job
-
     for sip in Sip.objects.filter(producer=producer, kind=Kind.FASCICOLO, finished_at=None):
         yield from ((member.kind, member.key) for member in Job(sip).kip.members)
 

@@ -3,10 +3,8 @@
 import re
 
 from django.db.models import F, QuerySet
-from django.dispatch import receiver
 
 from access.restitution.models import OPEN, Package, Restitution
-from aip.disposal.participants import erasing_subjects, forgetting
 from aip.models import Aip
 from digip.database import locks
 from digip.producers.models import Producer
@@ -15,7 +13,6 @@ from digip.producers.shared_folders import Folder, SharedFolders, files_below
 _PACKAGE = re.compile(r"AIP_([0-9a-f-]{36})\.")
 
 
-@receiver(forgetting)
 def forget(aips: QuerySet[Aip], **_: object) -> list[str]:
     """An export that is not sealed yet must not go on to list what is gone."""
     for restitution in Restitution.objects.filter(state__in=OPEN, producer__in=aips.values("producer")):
@@ -31,8 +28,7 @@ def forget(aips: QuerySet[Aip], **_: object) -> list[str]:
     return []
 
 
-@receiver(erasing_subjects)
-def erase_packages(producer: Producer, subjects: set[str], **_: object) -> None:
+def erase_packages(producer: Producer, subjects: set[str]) -> None:
     for path in files_below(SharedFolders.of(producer)[Folder.RIVERSAMENTO]):
         if (named := _PACKAGE.search(path.name)) and named[1] in subjects:
             path.unlink(missing_ok=True)

@@ -6,29 +6,26 @@ Each line of an elenco, a serie, the journal and the register needs its record, 
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 
 from django.db.models import Count, Exists, F, Func, OuterRef, Q, QuerySet, Subquery, TextField, Value
 from django.db.models.functions import Cast
-from django.dispatch import Signal
 
 from aip.custody import reports
 from aip.custody.models import Audit, Fault
 from aip.custody.problems import CopyProblem
 from aip.disposal.documents import ORDER
 from aip.disposal.models import Action, Step
-from aip.disposal.participants import ask
 from aip.elenchi.models import Elenco
 from aip.models import Aip
 from aip.serie.models import Edition
 from digip import xmltools
 from digip.journal.models import Event, Link
 from digip.producers.models import Producer
+from digip.questions import question
 from digip.storage import reading
 from digip.storage.models import Holding
 from digip.storage.records import BadRecord
-
-sought = Signal()
-"""For the layers above. A receiver, in a `rebuilders` module, returns a `CopyProblem` for each thing that it misses."""
 
 # Each is journalled with the folder that bears its subject's name.
 _BEGINNINGS = {
@@ -52,10 +49,14 @@ def in_documents() -> Iterator[CopyProblem]:
     yield from _in_journal()
 
 
+@question("ingest.losses.rebuilders")
+def sought(*, unfinished: bool) -> Iterator[CopyProblem]:
+    """What do you miss? With `unfinished`, also among the files of what is still on its way."""
+    raise NotImplementedError
+
+
 def in_other_layers(*, unfinished: bool) -> Iterator[CopyProblem]:
-    """With `unfinished`, also the files of what is still on its way."""
-    for problems in ask(sought, unfinished=unfinished):
-        yield from problems
+    return chain.from_iterable(sought.ask(unfinished=unfinished))
 
 
 def of(producer: Producer) -> list[CopyProblem]:

@@ -78,7 +78,7 @@ class Rebuild(Survey):
                 if _is_ours(holding):
                     recovery.restore(path, holding.record_sha256 if holding else "", self._copies)
             if path in self._reopened and pause.is_on() and self.has_every_copy:
-                recovery.reopened.send(Rebuild, path=path)
+                recovery.reopened.ask(path=path)
         except Exception as error:
             if isinstance(error, OperationalError | InterfaceError) and not connection.is_usable():
                 raise

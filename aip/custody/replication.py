@@ -6,7 +6,6 @@ from functools import partial
 
 from django.db import transaction
 
-from aip.disposal.participants import ask
 from digip.storage import marks, reading, recovery, stores
 from digip.storage.base import Store
 from digip.storage.models import Holding
@@ -25,8 +24,7 @@ def closed_folders() -> Iterator[str]:
 
 def settle_unfinished(tell: Callable[[str], object]) -> int:
     """For folders that were still open when a disk was lost. Returns how many it had to declare lost."""
-    recovery.discover()
-    return sum(map(int, ask(recovery.refilled, tell=tell)))
+    return sum(recovery.refilled.ask(tell=tell))
 
 
 @transaction.atomic

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from aip import naming
 from aip.disposal import documents, selection, steps, tasks
-from aip.disposal.effects import ITEM_FIELDS, Refused
+from aip.disposal.effects import HOLD_FIELDS, ITEM_FIELDS, Refused
 from aip.disposal.models import Action, Hold, Proposal, Step
 from digip.celery import nudge
 from digip.producers import identity
@@ -100,7 +100,7 @@ def place_hold(hold: Hold, user: User) -> Hold:
     """`hold` is unsaved. Its reason may be delicate, so the journal does not quote it."""
     uuid = uuid4()
     with steps.taking(Action.HOLD, hold.producer, uuid, user) as draft:
-        scope = {name: getattr(hold, name) for name in ("register", "year", "number", "reason")}
+        scope = {name: getattr(hold, name) for name in HOLD_FIELDS}
         draft.apply("Apposto un blocco legale.", **identity.describe_visibility(hold), **scope)
     return Hold.objects.get(uuid=uuid)
 

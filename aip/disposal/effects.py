@@ -8,7 +8,7 @@ from django.db import IntegrityError
 from django.utils.translation import gettext as _
 
 from aip.disposal.models import UNDECIDED, Action, Fate, Hold, Item, Obstacle, Proposal, State, Step
-from aip.disposal.participants import ask, forgetting
+from aip.disposal.participants import forgetting
 from aip.models import Aip
 from digip.database import protection
 from digip.journal import events
@@ -24,6 +24,7 @@ ITEM_FIELDS = (
     *("position", "kind", "number", "year", "register", "typology", "classification", "date"),
     *("retention_years", "kept_until", "versions", "size"),
 )
+HOLD_FIELDS = ("register", "year", "number", "reason")
 
 
 class Refused(IntegrityError):
@@ -108,7 +109,7 @@ def _order(step: Step, details: Json) -> None:
     lasting = [each for line in removed for each in line["lasting"]]
     aips = Aip.objects.filter(uuid__in=uuids)
     with protection.lifted():
-        answers = ask(forgetting, aips=aips, subjects=subjects, lasting=lasting)
+        answers = forgetting.ask(aips=aips, subjects=subjects, lasting=lasting)
         for version in sorted(set(aips.values_list("version", flat=True)), reverse=True):
             aips.filter(version=version).delete()
     step.work_folders = [folder for folders in answers for folder in folders]
@@ -131,7 +132,7 @@ def _report(step: Step, details: Json) -> None:
 def _hold(step: Step, details: Json) -> None:
     Hold.objects.create(
         **identity.find_visibility(details),
-        **{name: details[name] for name in ("register", "year", "number", "reason")},
+        **{name: details[name] for name in HOLD_FIELDS},
         uuid=step.subject,
         placed_by=step.actor,
         placed_at=step.at,

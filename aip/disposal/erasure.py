@@ -11,7 +11,7 @@ from django.utils import timezone
 from aip.disposal import steps
 from aip.disposal.models import Action, Fate, Item, Proposal, Step
 from aip.disposal.obstacles import ObstacleFinder
-from aip.disposal.participants import Ordered, ask, erasing, erasing_subjects
+from aip.disposal.participants import Ordered, erasing, erasing_subjects
 from digip.producers.models import Producer
 from digip.storage import marks, places, reading, stores
 from digip.storage.base import Locked, Store
@@ -72,8 +72,8 @@ def _erase_elsewhere(producer: Producer, items: list[Item]) -> None:
     examiner = ObstacleFinder(producer)
     if orders := list(_orders([item for item in items if not examiner.is_held(item.record[1])])):
         subjects = {subject for order in orders for subject in order.subjects}
-        subjects.update(*filter(None, ask(erasing, producer=producer, orders=orders)))
-        ask(erasing_subjects, producer=producer, subjects=subjects)
+        subjects.update(*erasing.ask(producer=producer, orders=orders))
+        erasing_subjects.ask(producer=producer, subjects=subjects)
 
 
 def _orders(items: list[Item]) -> Iterator[Ordered]:

@@ -7,7 +7,7 @@ from django.db.models import Q
 
 from aip.disposal import retention
 from aip.disposal.models import Hold, Obstacle
-from aip.disposal.participants import RecordKey, ask
+from aip.disposal.participants import RecordKey
 from aip.disposal.retention import Record
 from aip.fascicoli.models import Membership
 from aip.keys import Key, Kind
@@ -56,8 +56,8 @@ class ObstacleFinder:
     def _unconfirmed(self, records: Records) -> list[RecordKey]:
         """An earlier release may have sealed a shorter period than the producer stated."""
         if new := {key: record for key, record in records.items() if key not in self._confirmed}:
-            answers = ask(retention.confirming, records=new)
-            self._confirmed |= {key: bool(answers) and all(key in each for each in answers) for key in new}
+            answers = retention.confirming.ask(records=new)
+            self._confirmed |= {key: all(key in each for each in answers) for key in new}
         return [key for key in records if not self._confirmed[key]]
 
     def _in_kept_fascicoli(self, records: Records) -> set[RecordKey]:

@@ -1,12 +1,16 @@
-"""How the layers above give up what they keep of a record. Each app connects from its own `disposal` module."""
+"""How the layers above give up what they keep of a record. Each app answers from its own `disposal` module."""
 
 import datetime
 from dataclasses import dataclass, field
 from typing import Any
 
+from django.db.models import QuerySet
 from django.dispatch import Signal
 
 from aip.keys import Key
+from aip.models import Aip
+from digip.producers.models import Producer
+from digip.questions import Answer, Arguments, Question, question
 
 RecordKey = tuple[str, Key]
 """A kind and a key: within one producer, a record with all its versions and duplicates."""
@@ -35,28 +39,53 @@ class Ordered:
     """What came later under the same key is another record."""
 
 
-securing = Signal()
-"""Sent with `producer` and `records`. A receiver locks them until the commit, and returns those that are in use."""
+class _AlsoSignal(Question[Arguments, Answer], Signal):
+    """Release 1.0.0 offered it as a signal. Whatever connects to it is asked after the participants."""
 
-collecting = Signal()
-"""Sent with `producer` and `records`, once they are secured. A receiver returns a `Share` by record."""
+    def __init__(self, plain: Question[Arguments, Answer]) -> None:
+        Question.__init__(self, plain.name, plain.expected)
+        Signal.__init__(self)
 
-forgetting = Signal()
-"""Sent with `aips` (a queryset), `subjects` and `lasting` (a list), before the AIPs' rows go, and again in a rebuild.
+    def send(self, sender: Any, **named: Any) -> list[tuple[Any, Any]]:
+        ours: list[Any] = self.participants()
+        return [*((each, each(**named)) for each in ours), *super().send(sender, **named)]
 
-A receiver deletes its rows. It returns their folders in the work area, which are destroyed after the commit.
-"""
-
-erasing = Signal()
-"""Sent with `producer` and `orders` (a list of `Ordered`) after the commit, and again whenever copies are searched.
-
-A receiver destroys the copies that no row leads to. It may return the UUIDs of further subjects that it found.
-"""
-
-erasing_subjects = Signal()
-"""Sent after `erasing`, with `producer` and all the `subjects`. A receiver destroys the files that are about them."""
+    def ask(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> list[Answer]:
+        return ask(self, **kwargs)
 
 
 def ask(signal: Signal, **arguments: object) -> list[Any]:
-    """Each receiver's answer."""
+    """Each answer, for programs written against release 1.0.0."""
     return [answer for _receiver, answer in signal.send(None, **arguments)]
+
+
+@_AlsoSignal
+@question("ingest.disposal")
+def securing(*, producer: Producer, records: list[RecordKey]) -> set[RecordKey]:
+    """Lock them until the commit. Which are in use?"""
+    raise NotImplementedError
+
+
+@_AlsoSignal
+@question("ingest.disposal")
+def collecting(*, producer: Producer, records: list[RecordKey]) -> dict[RecordKey, Share]:
+    """They are secured. What do you keep of each?"""
+    raise NotImplementedError
+
+
+@_AlsoSignal
+@question("ingest.disposal", "access.restitution.disposal")
+def forgetting(*, aips: QuerySet[Aip], subjects: list[str], lasting: list[dict[str, Any]]) -> list[str]:
+    """Delete your rows, before the AIPs' go and again in a rebuild. Which work folders go after the commit?"""
+    raise NotImplementedError
+
+
+@question("ingest.disposal")
+def erasing(*, producer: Producer, orders: list[Ordered]) -> set[str]:
+    """Destroy the copies that no row leads to, after the commit and at each later search. Which subjects had they?"""
+    raise NotImplementedError
+
+
+@question("ingest.flusso.disposal", "access.restitution.disposal")
+def erasing_subjects(*, producer: Producer, subjects: set[str]) -> None:
+    """Destroy the files that are about them. It follows `erasing`."""

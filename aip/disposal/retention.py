@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from django.dispatch import Signal
 from django.utils import timezone
 
 from aip.disposal.participants import RecordKey
@@ -15,10 +14,8 @@ from aip.models import Aip, AipQuerySet, Hierarchy
 from aip.serie.models import Edition
 from digip import xmltools
 from digip.producers.models import FOR_EVER, Producer
+from digip.questions import question
 from digip.storage import reading
-
-confirming = Signal()
-"""Sent with `records`, by key. A receiver returns the keys of those whose indexes, read again, ask no longer period."""
 
 
 def this_year() -> int:
@@ -64,6 +61,12 @@ class Record:
     @property
     def is_open(self) -> bool:
         return any(aip.kind == Kind.FASCICOLO and aip.is_latest and not _closed_on(aip) for aip in self.aips)
+
+
+@question("ingest.disposal")
+def confirming(*, records: dict[RecordKey, Record]) -> set[RecordKey]:
+    """Which have indexes that, read again, ask no longer period?"""
+    raise NotImplementedError
 
 
 def values_of(aip: Aip, name: str) -> list[str]:

@@ -4,11 +4,8 @@ from typing import Any
 
 from aip.making import building
 from aip.models import Aip
-from digip.journal import events
 from digip.producers import identity
 from digip.storage import records
-from digip.storage.folders import Folder
-from digip.storage.recovery import rebuilder
 
 KIND = "aip"
 """A folder that holds an AIP which the service made itself, with no SIP."""
@@ -42,9 +39,3 @@ def restore(data: dict[str, Any]) -> Aip:
     )
     building.catalogue(aip, rebuilt=True)
     return aip
-
-
-@rebuilder(KIND)
-def restore_folder(folder: Folder, record: records.Record) -> None:
-    aip = restore(record.data["aip"])
-    events.restore(aip.uuid, record.data.get("journal", ()))

@@ -30,6 +30,7 @@ from sincro import model, writer
 
 KIND = "serie"
 VOLUME_SIZE = 1000
+FIELDS = ("version", "fingerprint", "draft")
 DEFINITION = ("uuid", "code", "year", "register", "description", "first", "last", "note")
 LACUNA = ("first", "last", "kind", "note", "author", "date")
 _DRAFT = ("number", "year", "subject", "urn", "index_urn", "algorithm", "metadata", "entry_list")
@@ -115,7 +116,7 @@ def add_lines(edition: Edition, lines: Iterable[tuple[int, int, int]]) -> None:
 def _describe(edition: Edition) -> dict[str, Any]:
     serie = edition.serie
     return {
-        **{name: getattr(edition, name) for name in ("version", "fingerprint", "draft")},
+        **{name: getattr(edition, name) for name in FIELDS},
         "serie": {name: getattr(serie, name) for name in DEFINITION},
         "typology": identity.describe_typology(serie.typology),
         "lacune": list(serie.lacune.values(*LACUNA)),

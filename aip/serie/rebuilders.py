@@ -21,7 +21,7 @@ from digip.storage.recovery import rebuilder
 def restore_edition(folder: Folder, record: records.Record) -> None:
     """One that a later edition replaced before it was signed stays in the archive, but not in the catalogue."""
     data = record.data
-    fields = steps.fields_of(Edition, data) | {name: data[name] for name in ("version", "fingerprint", "draft")}
+    fields = steps.fields_of(Edition, data) | {name: data[name] for name in editions.FIELDS}
     definition = records.field_values(Serie, data["serie"], editions.DEFINITION)
     named = {"producer": fields["producer"], "code__iexact": definition["code"], "year": definition["year"]}
     if restored := Edition.objects.filter(uuid=fields["uuid"]).first():

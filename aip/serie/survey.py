@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property, partial
-from itertools import islice
+from functools import cached_property
+from itertools import chain, islice
 from typing import NamedTuple
 from uuid import UUID
 
-from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 
 from aip.keys import Kind
@@ -18,9 +17,8 @@ from aip.serie.models import Lacuna, Serie
 from aip.serie.numbering import Position, Span
 from aip.signables.discretion import WITHHELD
 from digip.producers.models import Typology
+from digip.questions import question
 
-# Named, not imported: it is in the layer above.
-_PENDING = "ingest.pipeline.assembly.pending.numbers"
 _EXAMPLES = 10
 _COLUMNS = ("pk", "number", "register", "date", "index_urn", "index_hash", "typology", "confidentiality", "uuid")
 
@@ -96,12 +94,17 @@ class Survey:
             }
 
 
+@question("ingest.pipeline.assembly.pending")
+def arriving(producer_id: int, register: str, year: int, from_level: int) -> list[tuple[str, int | None]]:
+    """Which units are on their way into the archive? The number and typology of each."""
+    raise NotImplementedError
+
+
 def survey(serie: Serie, clearance: int | None = None) -> Survey:
     """A number that another typology holds, or that is on its way, is no gap."""
     # Read before the catalogue: a SIP that is archived in between is then seen in one or the other.
-    on_their_way = partial(import_string(_PENDING), serie.producer_id, serie.register, serie.year)
-    arriving: list[tuple[str, int | None]] = on_their_way()
-    withheld = set() if clearance is None else set(on_their_way(from_level=clearance + 1))
+    on_their_way = _arriving_in(serie, 0)
+    withheld = set() if clearance is None else set(_arriving_in(serie, clearance + 1))
     aips = Aip.objects.filter(
         producer=serie.producer_id, kind=Kind.UNIT, register__iexact=serie.register, year=serie.year, is_latest=True
     )
@@ -109,14 +112,15 @@ def survey(serie: Serie, clearance: int | None = None) -> Survey:
     register = sorted(Unit(numbering.position(row[1], serie.year), *row) for row in rows)
     units = [unit for unit in register if serie.typology_id in (None, unit.typology_id)]
 
-    taken = [*(unit.position for unit in register), *(numbering.position(number, serie.year) for number, _ in arriving)]
+    taken = [unit.position for unit in register]
+    taken += [numbering.position(number, serie.year) for number, _ in on_their_way]
     lacune = list(serie.lacune.all()) if serie.pk else []
     pieces = numbering.apportion(numbering.gaps(taken, serie.first, serie.last), [each.span for each in lacune])
     repeated = numbering.repeats(unit.position for unit in units)
     repeats = {unit.number: unit.number_for(clearance) for unit in units if unit.position in repeated}
     pending = {
         number: WITHHELD if (number, typology) in withheld else number
-        for number, typology in arriving
+        for number, typology in on_their_way
         if serie.typology_id in (None, typology) or not typology
     }
     return Survey(
@@ -127,6 +131,10 @@ def survey(serie: Serie, clearance: int | None = None) -> Survey:
         pending=sorted(pending.values()),
         clearance=clearance,
     )
+
+
+def _arriving_in(serie: Serie, from_level: int) -> list[tuple[str, int | None]]:
+    return list(chain.from_iterable(arriving.ask(serie.producer_id, serie.register, serie.year, from_level)))
 
 
 def _some(values: list[str] | list[Span]) -> str:

@@ -1,24 +1,22 @@
-from allauth.account.signals import password_changed
-from allauth.mfa import signals
 from allauth.mfa.models import Authenticator
-from django.contrib.auth.signals import user_logged_out
+from django.contrib.admin.models import ADDITION, CHANGE, DELETION, LogEntry
 from django.db.models import Exists
-from django.db.models.signals import post_delete, post_save
-from django.dispatch import receiver
 from django.http import HttpRequest
+from django.utils import translation
 
 from digip.accounts import second_factor, sign_ins
-from digip.producers.models import User
+from digip.producers import trail
+from digip.producers.models import Producer, User
+
+_VERBS = {ADDITION: "Inserimento", CHANGE: "Modifica", DELETION: "Eliminazione"}
 
 
-@receiver([post_save, post_delete], sender=Authenticator)
 def mirror_authenticators(instance: Authenticator, **signal: object) -> None:
     """REST, Basic and SFTP read `uses_totp` with the user, at no further query."""
     totp = Authenticator.objects.filter(user=instance.user_id, type=Authenticator.Type.TOTP)
     User.objects.filter(pk=instance.user_id).update(uses_totp=Exists(totp))
 
 
-@receiver(signals.authenticator_added)
 def enrolled(request: HttpRequest, user: User, authenticator: Authenticator, **signal: object) -> None:
     if authenticator.type == Authenticator.Type.TOTP:
         # They were opened with the password alone.
@@ -26,23 +24,28 @@ def enrolled(request: HttpRequest, user: User, authenticator: Authenticator, **s
         sign_ins.record_access(request, user, "second-factor", "Secondo fattore attivato.")
 
 
-@receiver(signals.authenticator_removed)
 def withdrew(request: HttpRequest, user: User, authenticator: Authenticator, **signal: object) -> None:
     if authenticator.type == Authenticator.Type.TOTP:
         sign_ins.record_access(request, user, "second-factor", "Secondo fattore disattivato.")
 
 
-@receiver(signals.authenticator_reset)
 def renewed_recovery_codes(request: HttpRequest, user: User, **signal: object) -> None:
     sign_ins.record_access(request, user, "second-factor", "Codici di recupero rinnovati.")
 
 
-@receiver(password_changed)
 def changed_password(request: HttpRequest, user: User, **signal: object) -> None:
     sign_ins.record_access(request, user, "password", "Password cambiata.")
 
 
-@receiver(user_logged_out)
 def signed_out(request: HttpRequest, user: User | None, **signal: object) -> None:
     if user:
         sign_ins.record_access(request, user, "sign-out", "Uscita.")
+
+
+def journal_change(instance: LogEntry, **signal: object) -> None:
+    """Whatever is changed in admin, in whichever table."""
+    row = instance.get_edited_object()
+    producer = row if isinstance(row, Producer) else getattr(row, "producer", None)
+    with translation.override("it"):
+        what = f"{_VERBS[instance.action_flag]} di {row._meta.verbose_name} «{instance.object_repr}»."
+        trail.record_change(producer, f"{what} {instance.get_change_message()}".strip(), instance.user)

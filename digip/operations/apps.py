@@ -1,23 +1,5 @@
 from django.apps import AppConfig
-from django.db.backends.base.base import BaseDatabaseWrapper
-from django.db.backends.signals import connection_created
-
-_KEEPALIVES = "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
 
 
 class OperationsConfig(AppConfig):
     name = "digip.operations"
-
-    def ready(self) -> None:
-        connection_created.connect(_have_server_watch_us)
-
-
-def _have_server_watch_us(connection: BaseDatabaseWrapper, **_: object) -> None:
-    """A machine that vanishes closes no connection, and would keep its SIPs locked for the kernel's two hours.
-
-    These are not start-up options, because PgBouncer refuses those. The operator's own take precedence.
-    """
-    server = connection.connection.info
-    if not server.host.startswith("/") and "tcp_keepalives" not in server.options:
-        with connection.connection.cursor() as cursor:
-            cursor.execute(_KEEPALIVES)

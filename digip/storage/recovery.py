@@ -11,6 +11,7 @@ from django.utils import timezone
 from django.utils.module_loading import autodiscover_modules
 
 from digip import hashing
+from digip.questions import question
 from digip.storage import folders, marks, pause, reading, stores
 from digip.storage.base import Store
 from digip.storage.folders import Folder
@@ -26,10 +27,17 @@ _GRACE = timedelta(seconds=10)
 
 rebuilt = Signal()
 """Sent with `is_whole` when a rebuild has restored all it can, before work resumes."""
-reopened = Signal()
-"""Sent with `path` when a rebuild has restored a folder that lacks only its closing. Later ones may count on it."""
-refilled = Signal()
-"""Sent with `tell` once an operator has vouched for every copy. A receiver counts the open folders it gives up."""
+
+
+@question("ingest.losses.rebuilders")
+def reopened(*, path: str) -> None:
+    """A rebuild has restored a folder that lacks only its closing. Close it, for later ones may count on it."""
+
+
+@question("ingest.losses.rebuilders")
+def refilled(*, tell: Callable[[str], object]) -> int:
+    """An operator has vouched for every copy. How many open folders do you give up?"""
+    raise NotImplementedError
 
 
 def rebuilder(kind: str) -> Callable[[Rebuilder], Rebuilder]:
@@ -69,7 +77,7 @@ def hold(path: str, record: Record, digest: str) -> None:
 
 @cache
 def discover() -> None:
-    autodiscover_modules("rebuilders")
+    autodiscover_modules("rebuilders", "restorers")  # The second is its name in an app written for release 1.0.0.
 
 
 def settle_interrupted() -> None:

@@ -1,19 +1,8 @@
 from datetime import timedelta
 
-from celery import signals
-from django.db import connections
-
 from digip.celery import Queue, periodic
-from digip.storage import marks, pause, recovery, stores
+from digip.storage import recovery, stores
 from digip.storage.disk import DiskStore
-
-
-@signals.worker_init.connect
-def _compare_with_archive(**_: object) -> None:
-    """The database may have been put back from a backup while the service was down."""
-    pause.begin_if_behind()
-    marks.settle()
-    connections.close_all()  # The worker is about to fork.
 
 
 @periodic(timedelta(seconds=15))

@@ -1,15 +1,11 @@
 """What FLUSSO had under way when the database was lost."""
 
-from django.dispatch import receiver
-
 from digip.producers.shared_folders import Folder
-from digip.storage.recovery import rebuilt
 from ingest.flusso import pickup
 from ingest.flusso.models import Deposit, Outcome
 from ingest.models import Origin, Sip
 
 
-@receiver(rebuilt)
 def resume(**_: object) -> None:
     """A ZIP that was taken gets its answer, and a SIP that was on its way its RdV."""
     pickup.adopt_forgotten()

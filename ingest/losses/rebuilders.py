@@ -2,25 +2,20 @@
 
 from collections.abc import Callable, Iterator
 
-from django.dispatch import receiver
-
 from aip.custody import absences
 from aip.custody.problems import CopyProblem
 from digip.storage import marks, stores
-from digip.storage.recovery import refilled, reopened
 from ingest.losses import declaring
 from ingest.models import RegisterEntry, Sip
 from ingest.pipeline import folder_records, rdv_numbers, runner
 
 
-@receiver(refilled)
-def settle_unfinished(tell: Callable[[str], object], **_: object) -> int:
+def settle_unfinished(tell: Callable[[str], object]) -> int:
     folder_records.release_configured()
     return declaring.settle_unfinished(tell)
 
 
-@receiver(reopened)
-def close_again(path: str, **_: object) -> None:
+def close_again(path: str) -> None:
     """Its verdict and its index stand, so a half-restored catalogue has nothing to decide."""
     uuid = path.rpartition("/")[2].partition(".")[0]
     if sip := Sip.objects.pending().filter(uuid=uuid).first():
@@ -28,8 +23,7 @@ def close_again(path: str, **_: object) -> None:
         runner.advance(sip.uuid, rebuilding=True)
 
 
-@receiver(absences.sought)
-def missing(unfinished: bool, **_: object) -> Iterator[CopyProblem]:
+def missing(unfinished: bool) -> Iterator[CopyProblem]:
     for year, number in rdv_numbers.gaps():
         line = RegisterEntry(year=year, number=number)
         yield absences.absent(f"registro, {line}", "il SIP con questo numero, mentre ne esistono di successivi")

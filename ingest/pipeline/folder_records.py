@@ -3,23 +3,15 @@
 from typing import Any
 from uuid import uuid5
 
-from django.dispatch import receiver
 from django.utils import timezone
 
-from aip.making import building, versions
-from aip.making import folder_records as aip_records
-from aip.models import Aip, Hierarchy
-from digip.journal import events
+from aip.models import Aip
 from digip.producers import identity
 from digip.producers.models import User
 from digip.storage import records
-from digip.storage.folders import Folder
 from digip.storage.models import Holding
-from digip.storage.recovery import rebuilder, rebuilt
 from ingest import layout
-from ingest.models import Sip, State, Transition
-from ingest.models.visibility import level_in_doubt
-from ingest.pipeline import rdv_numbers
+from ingest.models import Sip, Transition
 
 _PLAIN = (
     *("uuid", "name", "kind", "number", "year", "register", "hierarchy", "subject", "size", "folder", "origin"),
@@ -41,39 +33,17 @@ def describe(sip: Sip) -> dict[str, Any]:
     }
 
 
-@rebuilder(layout.KIND)
-def restore_folder(folder: Folder, record: records.Record) -> None:
-    """A SIP that was still on its way comes back at the start, and the pipeline adopts what it had written."""
+def sip_in(record: records.Record) -> Sip:
+    """The reverse of `describe`. It is not saved."""
     data = record.data["sip"]
     visibility = identity.find_visibility(data)
-    sip = Sip(
+    return Sip(
         **visibility,
         **records.field_values(Sip, data, _PLAIN),
         typology=identity.find_typology(visibility["producer"], data["typology"], visibility["confidentiality"]),
         user=User.objects.filter(username=data["user"], producer=visibility["producer"]).first(),
         due_at=None if record.closed else timezone.now(),
     )
-    events.restore(sip.uuid, record.data["journal"])
-    rdv_numbers.restore(sip.uuid, sip.findings.get("protocol"))
-
-    if sip.state == State.NO_MODIFICA:  # It never found its record, so its level is unknown.
-        sip.confidentiality = max(sip.confidentiality, level_in_doubt(sip.producer))
-    if lost := record.data.get("lost"):
-        give_up(sip, lost)
-    if not record.closed and not _is_configured(sip):
-        sip.due_at, sip.transition, sip.reason = None, Transition.ERROR, _UNCONFIGURED
-
-    if present := Sip.objects.filter(uuid=sip.uuid).select_for_update().first():
-        if sip.user and not present.user_id:  # configured since an earlier rebuild
-            Sip.objects.filter(pk=present.pk).update(user=sip.user)
-        if (present.round, present.finished_at is not None) >= (sip.round, record.closed):
-            return
-        sip.pk = present.pk
-    if sip.holds_key:
-        _settle_key(sip, folder, record)
-    if "aip" in record.data:
-        sip.aip = aip_records.restore(record.data["aip"])
-    sip.save()
 
 
 def give_up(sip: Sip, lost: str) -> None:
@@ -82,6 +52,11 @@ def give_up(sip: Sip, lost: str) -> None:
     Holding.objects.bulk_create([tombstone], update_conflicts=True, update_fields=["state"], unique_fields=["path"])
     versions_of_its_key = Aip.objects.with_key(sip.producer_id, sip.kind, sip.key)
     versions_of_its_key.filter(reserved_for=uuid5(sip.uuid, "aip")).update(reserved_for=None)
+
+
+def stop_if_unconfigured(sip: Sip) -> None:
+    if not _is_configured(sip):
+        sip.due_at, sip.transition, sip.reason = None, Transition.ERROR, _UNCONFIGURED
 
 
 def release_configured() -> None:
@@ -94,22 +69,3 @@ def release_configured() -> None:
 def _is_configured(sip: Sip) -> bool:
     """What a rebuild makes up has default rules, and no verdict may rest on those."""
     return sip.producer.is_active and (sip.typology is None or sip.typology.is_active)
-
-
-@receiver(rebuilt)
-def resume(is_whole: bool, **_: object) -> None:
-    """Gives the SIPs that were on their way what only the lost database knew of them."""
-    rdv_numbers.reclaim(take_gaps=is_whole)
-    for sip in Sip.objects.filter(finished_at=None, hierarchy=Hierarchy.MODIFICATION).iterator():
-        head = Aip.objects.with_key(sip.producer_id, sip.kind, sip.key).heads().first()
-        if head and Folder(sip.folders[-1]).has(building.INDEX):
-            versions.reserve(head, uuid5(sip.uuid, "aip"))
-
-
-def _settle_key(sip: Sip, folder: Folder, record: records.Record) -> None:
-    """An opening record cannot know that a negative RdV later freed its key for another SIP."""
-    holder = Sip.objects.like(sip).filter(holds_key=True)
-    if record.closed:
-        holder.filter(finished_at=None).update(holds_key=False)
-    elif folder.has(layout.RDV) and holder.exists():
-        sip.holds_key = False

@@ -1,0 +1,5 @@
+from django.apps import AppConfig
+
+
+class RestitutionConfig(AppConfig):
+    name = "access.restitution"

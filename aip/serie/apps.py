@@ -1,0 +1,5 @@
+from django.apps import AppConfig
+
+
+class SerieConfig(AppConfig):
+    name = "aip.serie"

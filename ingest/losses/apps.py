@@ -1,0 +1,5 @@
+from django.apps import AppConfig
+
+
+class LossesConfig(AppConfig):
+    name = "ingest.losses"
