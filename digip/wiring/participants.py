@@ -8,12 +8,16 @@ from aip.disposal import participants, retention
 from aip.serie import survey
 from digip.storage import recovery
 from ingest import disposal as ingest
+from ingest import protocols
 from ingest.flusso import disposal as flusso
 from ingest.losses import rebuilders as losses
+from ingest.marche import protocol as marche
 from ingest.pipeline.assembly import pending
 
 
 def join() -> None:
+    protocols.register(*marche.ALL)  # A further protocol of submission is one more line here.
+
     retention.confirming.join(ingest.confirm)
     participants.securing.join(ingest.secure)
     participants.collecting.join(ingest.collect)
