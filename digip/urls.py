@@ -7,7 +7,7 @@ from digip.operations.health import healthz
 
 urlpatterns = [
     path("healthz", healthz, name="healthz"),
-    path("", include("ingest.rest.urls")),
+    path("", include("ingest.protocols.urls")),
     path("api/v1/", include("ingest.api.urls")),
     path("api/v1/", include("access.api.urls")),
     path("", include("ingest.web.urls")),

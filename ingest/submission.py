@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from uuid import UUID, uuid4
 
+from ingest import protocols
 from ingest.kip import Caveat, Dialect
 
 if TYPE_CHECKING:  # the multipart parser and the client use this module without Django
     from digip.producers.models import Producer, User
-    from ingest.models import Origin
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +45,8 @@ class Submission:
     producer: "Producer"
     user: "User | None"
     """None over FLUSSO, where a ZIP is only known to lie in the producer's folder."""
-    origin: "Origin"
+    origin: str
+    """An `Origin` for Marche's protocol; another protocol has its own."""
     index: bytes
     files: tuple[ReceivedFile, ...] = ()
     charset: str = ""
@@ -65,3 +66,8 @@ class Submission:
     """What the channel noticed, for the RdV."""
     simulated: bool = False
     """Check it and store nothing, whatever its index asks."""
+    protocol: protocols.Protocol = field(init=False, repr=False, compare=False)
+    """Never given, so that it cannot differ from the one that will read the stored SIP."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "protocol", protocols.find(self.origin, Dialect.SINCRO if self.sincro else ""))

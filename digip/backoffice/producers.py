@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
-from django.db.models import QuerySet
+from django.db.models import Field, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils.html import format_html_join
@@ -11,12 +11,13 @@ from django.utils.translation import gettext_lazy as _
 
 from digip.backoffice import levels
 from digip.backoffice.base import ConfigurationAdmin, EditorForm, works_for_conservator
-from digip.producers import notices
+from digip.backoffice.fields import ChecklistField
+from digip.producers import channels, notices
 from digip.producers.models import OrgUnit, Producer, Typology, User
 from digip.producers.permissions import user_of
 
 _IDENTITY = ("name", "ambiente", "ente", "struttura")
-_AGREEMENT = ("is_active", "channels", "agreement_ends")
+_AGREEMENT = ("is_active", "channels", "channels_off", "agreement_ends")
 _EVIDENCE = ("firma_rdv", "protocollazione_rdv", "prot_cognome_destinatario", "firma_aip")
 _HASHES = ("algoritmo_hash", "codifica_hash")
 _ELENCHI = ("elenco_max_aip", "elenco_max_ore", "formato_firma", "firma_esterna", "firmatari_ammessi")
@@ -101,6 +102,19 @@ class ProducerAdmin(ConfigurationAdmin[Producer]):
             {"fields": ["import_tipologia", "import_indice_regex", "import_xslt"], "classes": ["collapse"]},
         ),
     ]
+
+    def get_fieldsets(self, request: HttpRequest, obj: Producer | None = None) -> Any:
+        absent = () if channels.further() else ("channels_off",)
+        return [
+            (title, {**options, "fields": [name for name in options["fields"] if name not in absent]})
+            for title, options in super().get_fieldsets(request, obj)
+        ]
+
+    def formfield_for_dbfield(self, db_field: "Field[Any, Any]", request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name != "channels_off":
+            return super().formfield_for_dbfield(db_field, request, **kwargs)
+        label, help_text = capfirst(db_field.verbose_name), _("It has each of these channels unless you tick it.")
+        return ChecklistField(label=label, help_text=help_text, required=False, choices=channels.further)
 
     def get_readonly_fields(self, request: HttpRequest, obj: Producer | None = None) -> list[str]:
         """What the conservator answers for is not the producer's to change."""

@@ -164,7 +164,7 @@ class _Loader:
             return _SWITCHES.get(tidy(str(value)).upper(), value)
         if isinstance(value, list):
             items = [tidy(_text(item, name, where)) for item in value]
-            return [item.upper() for item in items] if name == "roles" else items
+            return [item.upper() for item in items] if name in ("roles", "channels_off") else items
         text = _text(value, name, where).strip()
         if name in _FROM_FILES and text and not text.startswith("<"):
             return _text_of(self.folder / text)

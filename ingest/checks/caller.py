@@ -3,13 +3,10 @@
 from collections.abc import Iterator
 
 from digip.accounts.authentication import REMEMBER_SECONDS, Denial
-from digip.producers.models import Channel, Role
+from digip.producers.models import Role
+from ingest import protocols
 from ingest.checks.case import Case, Code, Failure
 from ingest.kip import Dialect
-from ingest.models import Origin
-
-UNIT_VERSIONS = ("1.3", "1.4", "1.5", "1.6")
-FASCICOLO_VERSIONS = ("1.0", "1.1", "2.0")
 
 
 def not_allowed(username: str, detail: str) -> Failure:
@@ -31,18 +28,15 @@ def denied(username: str, reason: Denial) -> Failure:
             return not_allowed(username, "L'utente deve usare il secondo fattore: serve un'utenza applicativa.")
 
 
-def unsupported(version: str, dialect: Dialect, origin: Origin) -> Iterator[Failure]:
-    supported: tuple[str, ...] = FASCICOLO_VERSIONS if dialect is Dialect.FASCICOLO else UNIT_VERSIONS
-    if origin is Origin.FLUSSO:
-        supported = supported[-1:]
-    if version not in supported:
+def unsupported(version: str, dialect: Dialect, origin: str) -> Iterator[Failure]:
+    supported = protocols.find(origin).versions.get(dialect)
+    if supported and version not in supported:
         detail = f"Ricevuta la versione [{version[:20]}]; sono ammesse: {', '.join(supported)}."
         yield Failure(Code.VERSION, "Versione non supportata", detail, "Versione")
 
 
 def may_submit(case: Case) -> Iterator[Failure]:
-    user = case.submission.user
-    channel = Channel.FLUSSO if case.submission.origin is Origin.FLUSSO else Channel.REST
+    user, channel = case.submission.user, case.submission.protocol.channel
     if user and not user.has_role(Role.INGEST):
         yield not_allowed(user.username, "L'utente non ha il ruolo INGEST.")
     elif not case.producer.takes(channel):

@@ -8,12 +8,12 @@ from django.conf import settings
 from aip.keys import Kind
 from ingest.checks import caller
 from ingest.checks.case import Case, Code, Failure
-from ingest.dialects import indexes, proprietary
+from ingest.dialects import proprietary
 from ingest.dialects.encoding import EMPTY
 from ingest.dialects.problems import IndexProblem, InvalidIndex, capped, quoted, shorten
 from ingest.kip import Caveat, Dialect, Topic
 from ingest.meaning import description
-from ingest.models import Origin, Sip
+from ingest.models import Sip
 
 INVALID = "Indice di versamento non valido"
 _VERSIONS_WITH_ORG_UNITS = ("1.6", "1.1", "2.0")
@@ -26,7 +26,7 @@ def invalid(problems: Iterable[IndexProblem]) -> Iterator[Failure]:
 
 
 def is_valid(case: Case) -> Iterator[Failure]:
-    submission = case.submission
+    submission, reader = case.submission, case.submission.protocol.reader
     if not submission.index or submission.index.isspace():
         yield Failure(Code.INDEX, EMPTY)
         return
@@ -35,8 +35,8 @@ def is_valid(case: Case) -> Iterator[Failure]:
         yield Failure(Code.INDEX, INVALID, limit)
         return
     try:
-        case.index = indexes.decode(submission.index, submission.charset, is_sincro=submission.sincro)
-        case.kip = indexes.load(case.index.data, case.index.encoding, case.producer, is_sincro=submission.sincro)
+        case.index = reader.decode(submission.index, submission.charset)
+        case.kip = reader.load(case.index.data, case.index.encoding, case.producer)
     except InvalidIndex as error:
         case.kip = error.partial
         yield from invalid(error.problems)
@@ -50,8 +50,9 @@ def _misplaced(case: Case) -> Iterator[IndexProblem]:
     operation = case.submission.operation
     if operation and kip.dialect is not operation.dialect:
         yield IndexProblem(f"questo servizio accetta un indice {operation.dialect}", kip.dialect, kip.source.sourceline)
-    elif kip.kind is Kind.FASCICOLO and case.submission.origin is Origin.FLUSSO:
-        yield IndexProblem("le unità archivistiche si versano solo via REST", kip.dialect, kip.source.sourceline)
+    elif kip.dialect not in case.submission.protocol.versions:
+        what = "le unità archivistiche" if kip.kind is Kind.FASCICOLO else "gli indici di questo tipo"
+        yield IndexProblem(f"{what} si versano solo via REST", kip.dialect, kip.source.sourceline)
     # A schema's limit is not enough: SInCRO has none, and NFC makes some letters three.
     for part, column, element in (
         (kip.key.number, Sip._meta.get_field("number"), "ID"),
@@ -73,7 +74,7 @@ def text_is_legible(case: Case) -> Iterator[Caveat]:
 
 def version_matches(case: Case) -> Iterator[Failure]:
     kip, submission = case.kip, case.submission
-    if not kip or kip.dialect is Dialect.SINCRO:
+    if not kip:
         return
     if submission.version is None or not submission.operation:
         yield from caller.unsupported(kip.version, kip.dialect, submission.origin)
@@ -110,9 +111,8 @@ def org_unit_is_configured(case: Case) -> Iterator[Failure | Caveat]:
 
 
 def has_what_its_typology_requires(case: Case) -> Iterator[Failure]:
-    kip = case.kip
-    if kip and kip.dialect is not Dialect.SINCRO and case.typology and case.typology.require_allegato_5:
-        yield from invalid(proprietary.omissions(kip.source))
+    if case.kip and case.typology and case.typology.require_allegato_5:
+        yield from invalid(proprietary.omissions(case.kip.source))
 
 
 def specific_data_match(case: Case) -> Iterator[Failure]:

@@ -6,7 +6,6 @@ import string
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from itertools import count
-from uuid import UUID
 
 from django.db import IntegrityError
 from django.utils import timezone
@@ -20,13 +19,12 @@ from digip.storage import folders
 from digip.storage.folders import Folder
 from digip.xmltools import printable
 from ingest import cestino, checks, layout
-from ingest.checks import simulation
+from ingest.checks import key, simulation
 from ingest.checks.case import Aspect, Case, Failure
 from ingest.dialects.encoding import Decoded
 from ingest.intake import dry_run
-from ingest.kip import Component, Dialect, Kip
-from ingest.marche import rdc
-from ingest.models import Origin, Sip, SipFile, State, Transition
+from ingest.kip import Component, Kip
+from ingest.models import Sip, SipFile, Transition
 from ingest.pipeline import folder_records, scheduling
 from ingest.rules import caveats
 from ingest.submission import Submission
@@ -71,7 +69,7 @@ def _receive(submission: Submission) -> Receipt:
     except IntegrityError as error:
         if "sip_one_holder_of_a_key" not in str(error):
             raise
-        case.record(Aspect.KEY, [checks.key.taken()])
+        case.record(Aspect.KEY, [key.taken()])
         return _refuse(case)
 
 
@@ -84,12 +82,6 @@ def refuse(submission: Submission, failure: Failure, step: Aspect = Aspect.INDEX
         return _simulate(case) if simulation.is_asked(case) else _refuse(case)
 
 
-def _write_rdc(case: Case, sip: UUID | None = None) -> bytes:
-    submission = case.submission
-    dialect = submission.operation.dialect if submission.operation else case.kip.dialect if case.kip else Dialect.UNIT
-    return rdc.write(case, dialect, submission.version or case.version, case.kip, sip)
-
-
 def _simulate(case: Case) -> Receipt:
     """No RdV will follow, so the RdC also says what the rules find."""
     warnings: tuple[str, ...] = ()
@@ -99,11 +91,12 @@ def _simulate(case: Case) -> Receipt:
         warnings = tuple(f"{warning.message.rstrip('.')}." for warning in findings.warnings)
     case.simulation = " ".join([simulation.NOTHING_STORED, *(f"Avviso {warning}" for warning in warnings)])
     logger.info("Simulated for %s", case.producer.slug)
-    return Receipt(_write_rdc(case), None, tuple(case.failures), case.message, warnings, simulated=True)
+    rdc = case.submission.protocol.receipt(case, None)
+    return Receipt(rdc, None, tuple(case.failures), case.message, warnings, simulated=True)
 
 
 def _refuse(case: Case) -> Receipt:
-    receipt = Receipt(_write_rdc(case), failures=tuple(case.failures), message=case.message)
+    receipt = Receipt(case.submission.protocol.receipt(case, None), failures=tuple(case.failures), message=case.message)
     cestino.keep(case, receipt.rdc)
     logger.info("Refused with %s, from %s", case.failures[0].code, case.producer.slug)
     return receipt
@@ -117,7 +110,7 @@ def _accept(case: Case, kip: Kip, index: Decoded) -> Receipt:
 
     with folders.writing(sip.folder, layout.KIND, batched=True) as folder:
         folder.put(layout.INDEX, index.data)
-        receipt = folder.put(layout.RDC, _write_rdc(case, sip.uuid))
+        receipt = folder.put(layout.RDC, submission.protocol.receipt(case, sip.uuid))
         if submission.packaging:
             folder.put(layout.PACKAGING, submission.packaging)
         sip.evidence = {folder.key(name): asdict(file) for name, file in folder.files.items()}
@@ -183,7 +176,7 @@ def _describe(case: Case, kip: Kip, index: Decoded) -> Sip:
         folder=path,
         folders=[path],
         received_at=case.at,
-        state=State.SUBMITTED if submission.origin is Origin.FLUSSO else State.RECEIVED,
+        state=submission.protocol.first_state,
         transition=Transition.COMPLETE,
         due_at=timezone.now() + scheduling.GRACE,
     )

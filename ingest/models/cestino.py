@@ -3,7 +3,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from digip.producers.models import Restricted, User
-from ingest.models.sip import Origin
+from ingest import protocols
 from ingest.models.visibility import SubmissionQuerySet
 
 
@@ -16,7 +16,7 @@ class Refusal(Restricted):
     user = models.ForeignKey(
         User, models.PROTECT, null=True, blank=True, related_name="+", db_index=False, verbose_name=_("user")
     )
-    origin = models.CharField(_("channel"), max_length=6, choices=Origin)
+    origin = models.CharField(_("channel"), max_length=protocols.ORIGIN_LENGTH, choices=protocols.origins)
     received_at = models.DateTimeField(_("received"))
     code = models.CharField(_("code"), max_length=20)
     message = models.TextField(_("message"))

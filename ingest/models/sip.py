@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from aip.models import KEY_FIELDS, Aip, Hierarchy, Keyed, KeyedQuerySet
 from digip.database.protection import only_disposal_deletes
 from digip.producers.models import User
+from ingest import protocols
 from ingest.models.near_keys import NEAR_KEY_INDEX
 from ingest.models.visibility import Monitored
 
@@ -16,6 +17,8 @@ VALID = "000"
 
 
 class Origin(models.TextChoices):
+    """Those of Marche's protocol."""
+
     REST = "REST", "REST"
     WEB = "WEB", _("Browser")
     FLUSSO = "FLUSSO", "FLUSSO"
@@ -83,7 +86,7 @@ class Sip(Keyed):
     user = models.ForeignKey(
         User, models.PROTECT, null=True, blank=True, related_name="+", db_index=False, verbose_name=_("user")
     )
-    origin = models.CharField(_("channel"), max_length=6, choices=Origin)
+    origin = models.CharField(_("channel"), max_length=protocols.ORIGIN_LENGTH, choices=protocols.origins)
     dialect = models.CharField(max_length=20)
     version = models.CharField(_("version"), max_length=10, blank=True)
     index_encoding = models.CharField(max_length=40, blank=True)
@@ -147,6 +150,10 @@ class Sip(Keyed):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def protocol(self) -> protocols.Protocol:
+        return protocols.find(self.origin, self.dialect)
 
     @property
     def files(self) -> list[SipFile]:

@@ -22,7 +22,6 @@ from digip.storage.folders import Folder
 from digip.storage.records import Fixity
 from digip.xmltools import printable
 from ingest import layout
-from ingest.dialects import indexes
 from ingest.kip import Kip
 from ingest.models import Sip, Transition
 from ingest.rules.package import Package, PackageFile
@@ -75,7 +74,7 @@ class Job:
 
     @cached_property
     def kip(self) -> Kip:
-        return indexes.reread(self.index, self.sip.index_encoding, self.producer, self.sip.dialect)
+        return self.sip.protocol.reader.reread(self.index, self.sip.index_encoding, self.producer)
 
     @property
     def typology(self) -> Typology:

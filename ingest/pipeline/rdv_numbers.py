@@ -21,14 +21,14 @@ from ingest import layout
 from ingest.models import RegisterEntry, Sip
 from ingest.pipeline import scheduling
 
-Protocol = dict[str, Any]
+Registration = dict[str, Any]
 
 NOTE = "protocol.json"
 _LAST = Compiled(lambda: RegisterEntry.objects.filter(year=Parameter("year")).order_by("-number").only("number")[:1])
 _SEGNATURA = re.compile(r"RDV-(\d+)-(\d+)")
 
 
-def enter(sip: Sip, rdv: bytes) -> Protocol:
+def enter(sip: Sip, rdv: bytes) -> Registration:
     """Takes the next number. It runs in the transaction that records it on the SIP, so none is ever skipped."""
     rdv_sha256 = hashing.of_bytes(rdv)
     pause.refuse_if_on()
@@ -38,12 +38,12 @@ def enter(sip: Sip, rdv: bytes) -> Protocol:
     return _add(sip, now.year, last.number + 1 if last else 1, now, rdv_sha256)
 
 
-def note(folder: Folder, protocol: Protocol) -> None:
+def note(folder: Folder, protocol: Registration) -> None:
     folder.put(NOTE, json.dumps(protocol, ensure_ascii=False).encode())
     folder.flush()
 
 
-def restore(sip: UUID, protocol: Protocol | None) -> None:
+def restore(sip: UUID, protocol: Registration | None) -> None:
     if protocol and (line := protocol.get("entry")):
         RegisterEntry.objects.get_or_create(sip=sip, **line, defaults={"at": protocol["at"]})
 
@@ -87,7 +87,7 @@ def gaps() -> Iterator[tuple[int, int]]:
         yield from ((year, missing) for missing in range((last or 0) + 1, number))
 
 
-def _add(sip: Sip, year: int, number: int, at: datetime, rdv_sha256: str) -> Protocol:
+def _add(sip: Sip, year: int, number: int, at: datetime, rdv_sha256: str) -> Registration:
     addressee = sip.producer.prot_cognome_destinatario or sip.producer.name
     line = {"year": year, "number": number, "addressee": addressee, "rdv_sha256": rdv_sha256}
     entry = RegisterEntry(at=at, sip=sip.uuid, **line)
@@ -95,13 +95,13 @@ def _add(sip: Sip, year: int, number: int, at: datetime, rdv_sha256: str) -> Pro
     return {"segnatura": str(entry), "at": at.isoformat(), "entry": line}
 
 
-def _give(sip: Sip, protocol: Protocol) -> None:
+def _give(sip: Sip, protocol: Registration) -> None:
     Sip.objects.filter(pk=sip.pk).update(findings=sip.findings | {"protocol": protocol})
 
 
-def _written(sip: Sip, folder: Folder) -> Protocol | None:
+def _written(sip: Sip, folder: Folder) -> Registration | None:
     if folder.has(NOTE):
-        protocol: Protocol = json.loads(folder.read(NOTE))
+        protocol: Registration = json.loads(folder.read(NOTE))
         restore(sip.uuid, protocol)
         return protocol
     if not folder.has(building.INDEX):

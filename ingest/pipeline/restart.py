@@ -10,7 +10,7 @@ from digip.journal import events
 from digip.producers.models import User
 from digip.storage import folders
 from ingest import layout
-from ingest.models import Origin, Sip, State, Transition
+from ingest.models import Sip, State, Transition
 from ingest.pipeline import folder_records, scheduling
 from ingest.rules import caveats
 
@@ -54,7 +54,7 @@ def restore(sip: Sip, user: User | None = None) -> None:
 def _begin_round(sip: Sip, user: User | None) -> None:
     sip.round += 1
     sip.folders = [*sip.folders, folders.dated_path(sip.producer.slug, f"{sip.uuid}.{sip.round}")]
-    sip.state = State.SUBMITTED if sip.origin == Origin.FLUSSO else State.RECEIVED
+    sip.state = sip.protocol.first_state
     sip.transition, sip.stage, sip.code, sip.rdv = Transition.COMPLETE, "", "", ""
     sip.findings, sip.finished_at, sip.reported_at = caveats.for_another_round(sip), None, None
     if not sip.is_modification and sip.producer.ingest_check_chiave:

@@ -1,6 +1,6 @@
-"""What differs from one protocol of submission to another. Each is an app, which registers its values when ready."""
+"""What differs from one protocol of submission to another. `digip.wiring` registers the values of each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 from uuid import UUID
@@ -9,8 +9,6 @@ from digip.producers import channels
 from ingest.kip import Dialect
 
 if TYPE_CHECKING:  # all of these use this module
-    from collections.abc import Callable
-
     from django_stubs_ext import StrOrPromise
 
     from ingest.checks import Check

@@ -6,8 +6,8 @@ from lxml import etree
 
 from digip.storage import reading
 from ingest import layout
-from ingest.dialects import encoding, indexes, values
-from ingest.kip import Dialect, Kip
+from ingest.dialects import values
+from ingest.kip import Kip
 from ingest.models import Sip
 
 
@@ -20,15 +20,13 @@ class Rereading:
 
 def reread(sip: Sip, journal: str) -> Rereading:
     """`journal` is what was noted at its receipt. Raises `Damaged` or `InvalidIndex`."""
-    key = f"{sip.folder}/{layout.INDEX}"
+    key, reader = f"{sip.folder}/{layout.INDEX}", sip.protocol.reader
     stored = reading.read(key, sip.evidence[key]["sha256"])
-    as_decoded_then = indexes.reread(stored, sip.index_encoding, sip.producer, sip.dialect)
-    if sip.dialect == Dialect.SINCRO:  # its reader decodes it, whatever the channel said
-        return Rereading(as_decoded_then, {})
-    decoded = encoding.decode_stored(stored, sip.index_encoding, journal)
+    as_decoded_then = reader.reread(stored, sip.index_encoding, sip.producer)
+    decoded = reader.decode_stored(stored, sip.index_encoding, journal)
     if (decoded.data, decoded.encoding) == (stored, sip.index_encoding):
         return Rereading(as_decoded_then, {})
-    kip = indexes.reread(decoded.data, decoded.encoding, sip.producer, sip.dialect)
+    kip = reader.reread(decoded.data, decoded.encoding, sip.producer)
     return Rereading(kip, _spellings(as_decoded_then, kip))
 
 

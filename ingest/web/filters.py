@@ -16,7 +16,7 @@ from django.utils.translation import gettext_lazy as _
 from aip.models import Hierarchy
 from digip.producers.models import Typology, User
 from digip.web.forms import DateInput
-from ingest.models import Origin
+from ingest import protocols
 from ingest.web import outcomes
 from ingest.web.outcomes import Outcome
 
@@ -115,7 +115,7 @@ class DayFilter(SipFilter):
     hierarchy = forms.ChoiceField(
         label=_("Tipo"), required=False, choices=_ANY + [(kind.value, kind.label) for kind in Hierarchy]
     )
-    origin = forms.ChoiceField(label=_("Channel"), required=False, choices=[*_ANY, *Origin.choices])
+    origin = forms.ChoiceField(label=_("Channel"), required=False, choices=lambda: [*_ANY, *protocols.origins()])
 
     def __init__(self, query: QueryDict, user: User) -> None:
         super().__init__(query, user)

@@ -2,6 +2,7 @@ from collections.abc import Iterator
 from itertools import chain, count
 from typing import Any
 
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models.functions import Lower
 from django.utils.text import slugify
@@ -9,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from digip import hashing
 from digip.producers import validators
+from digip.producers.channels import COMES_WITH, further
 from digip.producers.models.parameters import Parameters
 from digip.producers.models.tidy import Tidy
 
@@ -41,6 +43,12 @@ class Producer(Tidy, Parameters):
     )
     is_active = models.BooleanField(_("may submit"), default=True)
     channels = models.CharField(_("channels"), max_length=10, choices=Channel, default=Channel.REST)
+    channels_off = ArrayField(
+        models.CharField(max_length=10, choices=further),
+        verbose_name=_("channels turned off"),
+        default=list,
+        blank=True,
+    )
     flow_index = models.CharField(
         _("index over FLUSSO"), max_length=20, choices=FlowIndex, default=FlowIndex.PROPRIETARY
     )
@@ -98,8 +106,9 @@ class Producer(Tidy, Parameters):
         """The confidentiality of a package whose index has not been read: we suppose the worst."""
         return max(self.riservatezza_default, self.riservatezza_riservato)
 
-    def takes(self, channel: Channel) -> bool:
-        return self.is_active and self.channels in (channel, Channel.BOTH)
+    def takes(self, channel: str) -> bool:
+        granted = Channel.values if self.channels == Channel.BOTH else (self.channels,)
+        return self.is_active and COMES_WITH.get(channel, channel) in granted and channel not in self.channels_off
 
 
 class OrgUnit(Tidy):

@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from digip.journal import events
 from digip.journal.models import Event
+from digip.producers import channels
 from digip.producers.models import OrgUnit, Producer, SearchLabel, Typology, User
 from digip.registry.models import FileFormat
 from tests.support.admin import admin_url, errors, listed, submit
@@ -47,7 +48,8 @@ def csv(text):
 @pytest.mark.parametrize("model", [Producer, Typology, OrgUnit])
 def test_every_field_can_be_edited_and_is_explained(keeper, model):
     form = keeper.get(admin_url(model, "add")).context["adminform"].form
-    assert set(form.fields) == {field.name for field in model._meta.fields if field.editable} - {"id"}
+    absent = {"id"} if channels.further() else {"id", "channels_off"}
+    assert set(form.fields) == {field.name for field in model._meta.fields if field.editable} - absent
     assert {name for name, field in form.fields.items() if not field.help_text} <= {"producer"}
 
 
