@@ -11,7 +11,7 @@ from tests.support.ingest import MODIFY, SUBMIT, SUBMIT_FASCICOLO, post, submit
 from tests.support.producers import make_producer, make_user
 
 FILES = sips.pdfs(2)
-SAMPLES = Path(__file__).parent / "dialects" / "samples"
+SAMPLES = Path(__file__).parents[1] / "dialects" / "samples"
 STEPS = (
     "EsitoChiamataWS/CredenzialiOperatore",
     "EsitoChiamataWS/VersioneWSCorretta",
