@@ -28,9 +28,30 @@ hypothesis.settings.load_profile("digip")
 providers._get_local_constants = lambda: providers._local_constants
 
 
-def pytest_configure():
+# These start whole services. Begun last, they would run on alone after every other worker had finished.
+LONGEST = (
+    "tests/faults/",
+    "tests/deployment/",
+    "tests/runtime/test_up.py",
+    "tests/releases/",
+    "tests/test_future.py",
+    "tests/test_wheel.py",
+    "tests/access/restitution/test_round_trip.py",
+    "tests/aip/custody/test_dumps.py",
+)
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # xdist would begin with the files that have most tests.
     # A `digip` that a test runs must be the product, not the product under test settings.
     os.environ.pop("DJANGO_SETTINGS_MODULE", None)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    items.sort(
+        key=lambda item: next((n for n, path in enumerate(LONGEST) if item.nodeid.startswith(path)), len(LONGEST))
+    )
 
 
 def pytest_unconfigure():
@@ -55,6 +76,14 @@ def trial_seal():
 @pytest.fixture(scope="session")
 def django_db_modify_db_settings(servers, trial_seal):
     """The hook that pytest-django calls before it creates the test database."""
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_waiting_for_the_disk():
+    """Only a power cut could tell. The descriptor is still checked, and the services that tests start do sync."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda file: os.fstat(file if isinstance(file, int) else file.fileno()))
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -16,3 +16,5 @@ from digip.settings import *  # noqa: E402, F403
 SECRET_KEY = "only-for-tests-" * 4
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 SEAL_FOLDER = SESSION_FOLDER / "seal"
+# Otherwise each test client indexes every static file, which takes as long as receiving a SIP.
+WHITENOISE_AUTOREFRESH = True
