@@ -52,14 +52,11 @@ def back_up(target: Path) -> None:
     connection.ensure_connection()
     server, given = connection.connection.info, connection.get_connection_params()
     parameters = {name: str(value) for name, value in given.items() if isinstance(value, str | int)}
-    with tempfile.NamedTemporaryFile(dir=target.parent, prefix=f".{target.name}.") as draft:
-        dump_tools.dump(parameters, server.server_version // 10_000, draft.name, over_tls=server.ssl_in_use)
-        _contents(Path(draft.name))
-        with dump_tools.reading(Path(draft.name), f"--file={os.devnull}") as lines:
+    with durability.drafting(target, 0o600) as draft:
+        dump_tools.dump(parameters, server.server_version // 10_000, str(draft), over_tls=server.ssl_in_use)
+        _contents(draft)
+        with dump_tools.reading(draft, f"--file={os.devnull}") as lines:
             list(lines)
-        os.fsync(draft.fileno())
-        os.link(draft.name, target)
-    durability.fsync(target.parent)
 
 
 def restore(source: Path) -> None:

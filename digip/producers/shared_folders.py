@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from uuid import uuid4
 
 from django.conf import settings
 
@@ -59,14 +58,6 @@ class SharedFolders:
         """Makes a file appear whole and durable, or not at all."""
         if target.parent.resolve() != target.parent:
             raise NotADirectoryError(f"{target.parent} leads through a link")
-        draft = self.private / f"{uuid4()}.draft"
-        try:
-            with draft.open("xb") as stream:
-                stream.writelines(chunks)
-                stream.flush()
-                os.fsync(stream.fileno())
+        with durability.drafting(target, None, replace=True, among=self.private) as draft, draft.open("wb") as stream:
+            stream.writelines(chunks)
             target.parent.mkdir(parents=True, exist_ok=True)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-        durability.fsync(target.parent)

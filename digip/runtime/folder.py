@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from digip import durability
 from digip.runtime import layout
 from digip.runtime.errors import CannotRun
 
@@ -83,7 +84,7 @@ def ensure_secret_key(data: Path) -> str:
     with locked(data, "secrets"):
         if not (key := layout.stored_secret_key(data)):
             key = secrets.token_urlsafe(48)
-            _write_private(layout.secret_key_file(data), key + "\n")
+            durability.publish(layout.secret_key_file(data), f"{key}\n".encode(), 0o600, replace=True)
         return key
 
 
@@ -106,14 +107,6 @@ def ensure_password(data: Path, login: str) -> str:
             # No look-alike characters, and nothing that a shell or an option parser reads as its own.
             groups = ("".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(5)) for _ in range(4))
             passwords[login] = "-".join(groups)
-            _write_private(data / "passwords.json", json.dumps(passwords, indent=2) + "\n")
+            text = json.dumps(passwords, indent=2) + "\n"
+            durability.publish(data / "passwords.json", text.encode(), 0o600, replace=True)
         return passwords[login]
-
-
-def _write_private(path: Path, text: str) -> None:
-    draft = path.with_name(path.name + ".new")
-    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)

@@ -2,9 +2,6 @@
 
 import datetime
 import hashlib
-import os
-import tempfile
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,14 +23,14 @@ class SealFolder:
     def ensure_trial(self) -> None:
         """Key and certificates are one file, from which `ca.pem` follows, so a crash leaves nothing half made."""
         if not self._trial.exists():
-            _publish(self._trial, trial.generate(), 0o600)
+            durability.publish(self._trial, trial.generate(), 0o600)
         own, root = self._record_trial()
         if own.not_valid_after_utc < datetime.datetime.now(datetime.UTC):
-            _publish(self._trial, trial.generate(), 0o600, replace=True)
+            durability.publish(self._trial, trial.generate(), 0o600, replace=True)
             own, root = self._record_trial()
         published = self.path / "ca.pem"
         if not published.exists() or published.read_bytes() != _pem(root):
-            _publish(published, _pem(root), 0o644, replace=True)
+            durability.publish(published, _pem(root), 0o644, replace=True)
 
     def _record_trial(self) -> tuple[x509.Certificate, x509.Certificate]:
         own, *_, root = keys.read_certificates(self._trial)
@@ -57,7 +54,7 @@ class SealFolder:
         if not path.parent.exists():
             self.note_adoption(None)  # Nothing has been sealed from a new folder.
         if not path.exists():
-            _publish(path, _pem(root), 0o644)
+            durability.publish(path, _pem(root), 0o644)
 
     def roots(self) -> list[x509.Certificate]:
         return [root for path in sorted(self.path.glob("roots/*.pem")) for root in keys.read_certificates(path)]
@@ -66,7 +63,7 @@ class SealFolder:
         """Whether it is new."""
         path = self.path / "signatories" / file_name(signatory)
         if is_new := not path.exists():
-            _publish(path, signatory.pem(), 0o644)
+            durability.publish(path, signatory.pem(), 0o644)
         return is_new
 
     def signatories(self) -> Signatories:
@@ -90,7 +87,7 @@ class SealFolder:
         return None if reached == _DONE else reached
 
     def note_adoption(self, reached: str | None) -> None:
-        _publish(self._adoption, (_DONE if reached is None else reached).encode(), 0o644, replace=True)
+        durability.publish(self._adoption, (_DONE if reached is None else reached).encode(), 0o644, replace=True)
 
     @property
     def _adoption(self) -> Path:
@@ -108,24 +105,3 @@ def file_name(signatory: Signatory) -> str:
 
 def _pem(certificate: x509.Certificate) -> bytes:
     return certificate.public_bytes(serialization.Encoding.PEM)
-
-
-def _publish(path: Path, data: bytes, mode: int, *, replace: bool = False) -> None:
-    """Makes a file appear whole and durable. Of processes that race, the first wins."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=".")
-    draft = Path(name)
-    try:
-        with os.fdopen(descriptor, "wb") as file:
-            file.write(data)
-            file.flush()
-            os.fchmod(descriptor, mode)
-            os.fsync(descriptor)
-        if replace:
-            draft.replace(path)
-        else:
-            with suppress(FileExistsError):
-                path.hardlink_to(draft)
-    finally:
-        draft.unlink(missing_ok=True)
-    durability.fsync(path.parent)

@@ -1,18 +1,15 @@
 """Signing in, and listening. A session gets SFTP or scp, and no shell, other command, terminal or forwarding."""
 
 import asyncio
-import contextlib
 import logging
-import os
 import signal
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 
 import asyncssh
 from asyncssh.packet import SSHPacket, String, UInt64
 from asyncssh.sftp import SFTPServerHandler
 
-from digip import __version__
+from digip import __version__, durability
 from ingest.flusso.sftp import accounts
 from ingest.flusso.sftp.files import Files
 
@@ -77,11 +74,7 @@ def host_keys(folder: Path) -> list[asyncssh.SSHKey]:
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     for algorithm in _HOST_KEYS:
         if not (folder / algorithm).exists():
-            with NamedTemporaryFile(dir=folder) as draft, contextlib.suppress(FileExistsError):
-                draft.write(_new_key(algorithm).export_private_key())
-                draft.flush()
-                os.fsync(draft.fileno())
-                os.link(draft.name, folder / algorithm)
+            durability.publish(folder / algorithm, _new_key(algorithm).export_private_key(), 0o600)
     return [asyncssh.read_private_key(folder / algorithm) for algorithm in _HOST_KEYS]
 
 
