@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
-from asn1crypto import core, parser
+from asn1crypto import core
 
 from digip.hashing import CHUNK_SIZE
 from digip.signatures.checks import Unreadable, parsing
@@ -138,8 +138,16 @@ def parse(data: bytes, at: int = 0, depth: int = 0) -> Node:
     return Node(data, tag, at, body, end, end + len(END))
 
 
-def encode(tag: int, body: bytes) -> bytes:
-    return bytes(parser.emit(tag >> 6, tag >> 5 & 1, tag & 0x1F, body))
+def encode(tag: int, body: bytes, *more: bytes) -> bytes:
+    return b"".join(framed(tag, body, *more))
+
+
+def framed(tag: int, *parts: bytes) -> tuple[bytes, ...]:
+    """An element in pieces, so that a large body is not copied for each element around it."""
+    size = sum(map(len, parts))
+    width = (size.bit_length() + 7) // 8
+    length = bytes([size]) if size < 0x80 else bytes([0x80 | width]) + size.to_bytes(width)
+    return bytes([tag]), length, *parts
 
 
 class Reader:

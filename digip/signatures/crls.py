@@ -13,7 +13,6 @@ from digip.signatures.certificates import Certificate
 from digip.signatures.checks import MALFORMED, Unreadable
 from digip.signatures.content import Content
 
-_TIMES = (0x17, 0x18)
 _DELTA, _KEEPS_EXPIRED = "2.5.29.27", "2.5.29.60"
 _ENTRY_ISSUER, _ENTRY_REASON = bytes.fromhex("0603551d1d"), bytes.fromhex("0603551d15")
 _LARGE = 256 * 1024
@@ -36,7 +35,7 @@ class Crl:
         body = whole[0]
         self._fields = [_without_cutoff(field) if field.tag == ber.TAGGED_0 else field for field in body]
         sequences = [field for field in self._fields if field.tag == ber.SEQUENCE]
-        times = [field.time for field in self._fields if field.tag in _TIMES]
+        times = [field.time for field in self._fields if field.tag in (ber.UTC_TIME, ber.GENERALIZED_TIME)]
         if len(sequences) < 2 or not times:
             raise Unreadable
         self._entries = sequences[2] if len(sequences) > 2 else None

@@ -12,10 +12,11 @@ from asn1crypto import x509 as asn1_x509
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from digip.signatures import ber
+from digip.signatures.ber import OCTET_STRING, SEQUENCE, SET, TAGGED_0, TAGGED_1
 from digip.signatures.signing.keys import Chain, Key
 from digip.signatures.signing.timestamps import Authority, token_of
 
-_OCTETS, _UTC_TIME, _GENERALIZED_TIME, _SEQUENCE, _SET, _TAG_0, _TAG_1 = 0x04, 0x17, 0x18, 0x30, 0x31, 0xA0, 0xA1
 _VERSION: bytes = core.Integer(1).dump()
 _DATA: bytes = cms.ContentType("data").dump()
 _SIGNED_DATA: bytes = cms.ContentType("signed_data").dump()
@@ -39,7 +40,7 @@ class CadesWriter:
         identity = {"cert_hash": own.sha256, "issuer_serial": issuer_serial(chain[0])}
         algorithm = "sha256_rsa" if own.public_key.algorithm == "rsa" else "sha256_ecdsa"
         self._key = key
-        self._certificates = _frame(_TAG_0, *sorted(encoded))
+        self._certificates = ber.encode(TAGGED_0, *sorted(encoded))
         self._signer: bytes = cms.IssuerAndSerialNumber(
             {"issuer": own.issuer, "serial_number": own.serial_number}
         ).dump()
@@ -50,22 +51,22 @@ class CadesWriter:
         )
 
     def envelope(self, data: bytes, now: datetime.datetime, authority: Authority | None) -> bytes:
-        digest = _attribute("message_digest", _frame(_OCTETS, hashlib.sha256(data).digest()))
+        digest = _attribute("message_digest", ber.encode(OCTET_STRING, hashlib.sha256(data).digest()))
         if authority:
             now = authority.signing_time(self._signer + digest, now)
         attributes = sorted((*self._constant_attributes, digest, _attribute("signing_time", _time(now))))
-        covered = _frame(_SET, *attributes)
+        covered = ber.encode(SET, *attributes)
         signature = authority.signature(self._key, covered) if authority else self._key.sign(covered)
-        signer = [_VERSION, self._signer, _SHA256, _frame(_TAG_0, *attributes), self._algorithm]
-        signer.append(_frame(_OCTETS, signature))
+        signer = [_VERSION, self._signer, _SHA256, ber.encode(TAGGED_0, *attributes), self._algorithm]
+        signer.append(ber.encode(OCTET_STRING, signature))
         if authority:
             token = token_of(authority.stamp(signature))
-            signer.append(_frame(_TAG_1, _attribute("signature_time_stamp_token", token)))
+            signer.append(ber.encode(TAGGED_1, _attribute("signature_time_stamp_token", token)))
         # Joined once, at the end: the index of a SIP of many files is tens of megabytes.
-        content = _framed(_SEQUENCE, _DATA, *_framed(_TAG_0, *_framed(_OCTETS, data)))
-        signers = _frame(_SET, _frame(_SEQUENCE, *signer))
-        signed = _framed(_SEQUENCE, _VERSION, _frame(_SET, _SHA256), *content, self._certificates, signers)
-        return _frame(_SEQUENCE, _SIGNED_DATA, *_framed(_TAG_0, *signed))
+        content = ber.framed(SEQUENCE, _DATA, *ber.framed(TAGGED_0, *ber.framed(OCTET_STRING, data)))
+        signers = ber.encode(SET, ber.encode(SEQUENCE, *signer))
+        signed = ber.framed(SEQUENCE, _VERSION, ber.encode(SET, _SHA256), *content, self._certificates, signers)
+        return ber.encode(SEQUENCE, _SIGNED_DATA, *ber.framed(TAGGED_0, *signed))
 
 
 def issuer_serial(certificate: x509.Certificate) -> tsp.IssuerSerial:
@@ -73,22 +74,11 @@ def issuer_serial(certificate: x509.Certificate) -> tsp.IssuerSerial:
     return tsp.IssuerSerial({"issuer": [issuer], "serial_number": certificate.serial_number})
 
 
-def _frame(tag: int, *parts: bytes) -> bytes:
-    return b"".join(_framed(tag, *parts))
-
-
-def _framed(tag: int, *parts: bytes) -> tuple[bytes, ...]:
-    size = sum(map(len, parts))
-    width = (size.bit_length() + 7) // 8
-    length = bytes([size]) if size < 0x80 else bytes([0x80 | width]) + size.to_bytes(width)
-    return bytes([tag]), length, *parts
-
-
 def _attribute(name: str, value: bytes) -> bytes:
-    return _frame(_SEQUENCE, _ATTRIBUTES[name], _frame(_SET, value))
+    return ber.encode(SEQUENCE, _ATTRIBUTES[name], ber.encode(SET, value))
 
 
 def _time(now: datetime.datetime) -> bytes:
     """RFC 5652 §11.3: two digits for the year until 2049, four from then on."""
     digits = f"{now:%Y%m%d%H%M%S}Z".encode()
-    return _frame(_UTC_TIME, digits[2:]) if now.year < 2050 else _frame(_GENERALIZED_TIME, digits)
+    return ber.encode(ber.UTC_TIME, digits[2:]) if now.year < 2050 else ber.encode(ber.GENERALIZED_TIME, digits)

@@ -1,6 +1,7 @@
 """Private keys, and the certificates that go with them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -9,8 +10,12 @@ from cryptography import x509
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
-from cryptography.hazmat.primitives.serialization import pkcs12
+from cryptography.hazmat.primitives.serialization import Encoding, pkcs12
 
+from digip.signatures import algorithms
+from digip.signatures.certificates import load
+from digip.signatures.checks import Unreadable
+from digip.signatures.content import Content
 from digip.signatures.signing.errors import SealError
 
 Chain = tuple[x509.Certificate, ...]
@@ -82,18 +87,12 @@ def chain_from(certificate: x509.Certificate, candidates: Iterable[x509.Certific
 def verifies(
     certificate: x509.Certificate, signature: bytes, data: bytes, digest: hashes.HashAlgorithm, *, pss: bool = False
 ) -> bool:
-    public = certificate.public_key()
-    try:
-        if isinstance(public, rsa.RSAPublicKey):
-            scheme = padding.PSS(padding.MGF1(digest), padding.PSS.AUTO) if pss else padding.PKCS1v15()
-            public.verify(signature, data, scheme, digest)
-        elif isinstance(public, ec.EllipticCurvePublicKey):
-            public.verify(signature, data, ec.ECDSA(digest))
-        else:
-            return False
-    except InvalidSignature:
-        return False
-    return True
+    name = digest.name.replace("-", "_")
+    scheme = algorithms.Scheme(name, name if pss else None)
+    with suppress(Unreadable):
+        key_info = load(certificate.public_bytes(Encoding.DER)).key_info
+        return algorithms.verifies(key_info, scheme, signature, Content.of(data))
+    return False
 
 
 def issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
