@@ -1,8 +1,6 @@
 """The files of a ZIP under verification. They are streamed, and their names never touch the disk."""
 
-import posixpath
 import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,12 +9,11 @@ from typing import IO
 from aip.verification.findings import Fault, Rejected, Remark
 from digip import hashing
 from digip.zips import names
+from digip.zips.errors import BadZip, DamagedZip, EncryptedZip
+from digip.zips.reader import DAMAGE, open_entry
 
 MAX_EVIDENCE_BYTES = 256 * 1024 * 1024
 """The largest index, elenco or seal. These alone are held in memory."""
-
-_ENCRYPTED_FLAG = 0x1
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, OverflowError)
 
 
 class Members:
@@ -29,8 +26,7 @@ class Members:
         files = [
             (names.tidy(name), entry) for entry, name in spelt if entry.file_size or not name.endswith(("/", "\\"))
         ]
-        folders = [posixpath.dirname(path) for path, _ in files if not names.is_clutter(path)]
-        wrapper = posixpath.commonpath(folders or [""])
+        wrapper = names.wrapper(path for path, _ in files)
         files = [(path.removeprefix(f"{wrapper}/"), entry) for path, entry in files]
         self._entries = dict(files)
         self.repeated = sorted(path for path, count in Counter(path for path, _ in files).items() if count > 1)
@@ -58,19 +54,15 @@ class Members:
 
     @contextmanager
     def _open(self, path: str) -> Iterator[IO[bytes]]:
-        entry = self._entries[path]
-        if entry.flag_bits & _ENCRYPTED_FLAG:
-            raise Rejected(Remark(Fault.ENCRYPTED, path))
-        # `zipfile` puts no bound on what one read of the other methods expands to.
-        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise Rejected(Remark(Fault.COMPRESSION, path))
         try:
-            with self._archive.open(entry) as stream:
+            with open_entry(self._archive, self._entries[path]) as stream:
                 yield stream
-        except NotImplementedError as error:
-            raise Rejected(Remark(Fault.COMPRESSION, path)) from error
-        except _DAMAGE as error:
+        except EncryptedZip as error:
+            raise Rejected(Remark(Fault.ENCRYPTED, path)) from error
+        except (DamagedZip, OSError) as error:
             raise Rejected(Remark(Fault.DAMAGED, path)) from error
+        except BadZip as error:
+            raise Rejected(Remark(Fault.COMPRESSION, path)) from error
 
 
 @contextmanager
@@ -78,7 +70,7 @@ def opened(stream: IO[bytes]) -> Iterator[Members]:
     began_as_zip = stream.read(4) == b"PK\x03\x04"
     try:
         archive = zipfile.ZipFile(stream)
-    except (*_DAMAGE, NotImplementedError) as error:
+    except (*DAMAGE, OSError) as error:
         raise Rejected(Remark(Fault.BROKEN_ZIP if began_as_zip else Fault.NOT_A_ZIP)) from error
     with archive:
         yield Members(archive)

@@ -2,15 +2,14 @@
 
 import io
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import IO
 
 from digip.formats import pronom
 from digip.formats.format import Format
 from digip.hashing import chunks
+from digip.zips.reader import DAMAGE, open_entry
 
 MAGIC = b"PK\x03\x04"
 MIME = "application/zip"
@@ -21,7 +20,6 @@ MOST_UNPACKED = 4 * 1024**3
 _WHOLE_SIZE = 8 * 1024 * 1024
 _MOST_DIRECTORY = 16 * 1024 * 1024
 _MEMBER_HEAD = 16 * 1024
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
 
 
 class CannotUnpack(Exception):
@@ -45,7 +43,7 @@ class _Guarded(io.BufferedReader):
 def identify(path: Path) -> Format | None:
     """Siegfried scans all of a ZIP that is no known container, so of a large one it gets a model."""
     if path.stat().st_size > _WHOLE_SIZE:
-        with suppress(*_DAMAGE):
+        with suppress(*DAMAGE):
             return pronom.of_bytes(_model(path))
     return pronom.of_ends(path, _WHOLE_SIZE)
 
@@ -58,23 +56,16 @@ def documents(path: Path, target: Path) -> Iterator[str]:
             if len(members) > MOST_MEMBERS or sum(member.file_size for member in members) > MOST_UNPACKED:
                 raise CannotUnpack
             for member in members:
-                with _open(archive, member) as source, target.open("wb") as copy:
+                with open_entry(archive, member) as source, target.open("wb") as copy:
                     copy.writelines(chunks(source))
                 yield member.filename
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise CannotUnpack from error
 
 
 def _is_document(member: zipfile.ZipInfo) -> bool:
     name = member.filename  # It may be empty, and then `is_dir` raises.
     return not (name.endswith("/") or name == "mimetype" or name.startswith("META-INF/"))
-
-
-def _open(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
-    # The other methods decompress without a bound, and no container format uses them.
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise zipfile.BadZipFile("Unsupported compression")
-    return archive.open(member)
 
 
 def _model(path: Path) -> bytes:
@@ -84,7 +75,7 @@ def _model(path: Path) -> bytes:
         by_name = {member.filename: member for member in archive.infolist() if member.filename}
         for name in sorted(by_name, key=lambda name: name.count("/"))[:100]:
             head = b""
-            with suppress(*_DAMAGE), _open(archive, by_name[name]) as member:
+            with suppress(*DAMAGE), open_entry(archive, by_name[name]) as member:
                 head = member.read(_MEMBER_HEAD)
             # Compressed, so that a PDF inside does not show through.
             copy.writestr(name, head, zipfile.ZIP_DEFLATED)

@@ -7,3 +7,7 @@ class BadZip(ValueError):
 
 class DamagedZip(BadZip):
     """Bytes are missing or wrong. A ZIP that is still being written looks the same."""
+
+
+class EncryptedZip(BadZip):
+    pass

@@ -1,10 +1,11 @@
 """The names in a ZIP: their unmarked code page, their separators, and the clutter that desktops add."""
 
+import posixpath
 import re
 import struct
 import unicodedata
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from zipfile import ZipInfo
 
 from digip.zips.errors import BadZip
@@ -51,6 +52,11 @@ def check(names: Sequence[str]) -> None:
 
 def is_clutter(path: str) -> bool:
     return bool(_CLUTTER.search(path))
+
+
+def wrapper(paths: Iterable[str]) -> str:
+    """The folder that holds all the files, as when a package is unpacked and zipped again."""
+    return posixpath.commonpath([posixpath.dirname(path) for path in paths if not is_clutter(path)] or [""])
 
 
 def _raw_name(entry: ZipInfo) -> bytes:

@@ -14,8 +14,10 @@ from typing import IO
 
 from digip.hashing import CHUNK_SIZE
 from digip.zips import methods, names
-from digip.zips.errors import BadZip, DamagedZip
+from digip.zips.errors import BadZip, DamagedZip, EncryptedZip
 
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)
+"""What `zipfile` raises for a bad file. `BadZip` is a ValueError too."""
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _LOCAL_SIGNATURE = b"PK\x03\x04"
 _ENCRYPTED_FLAG = 0x1
@@ -56,8 +58,7 @@ class Archive:
             for entry, spellings in spelt
             if not _is_folder(entry, spellings[0])
         ]
-        content = [paths[0] for _, paths in files if not names.is_clutter(paths[0])]
-        self._wrapper = posixpath.commonpath([posixpath.dirname(path) for path in content] or [""])
+        self._wrapper = names.wrapper(paths[0] for _, paths in files)
         listed = [(Member(paths[0].removeprefix(f"{self._wrapper}/"), entry), paths) for entry, paths in files]
         self.members = tuple(member for member, paths in listed if not names.is_clutter(paths[0]))
         """The files, without folders and without what Finder and Explorer leave behind."""
@@ -115,6 +116,25 @@ def open_zip(path: Path, limits: Limits) -> Iterator[Archive]:
     """Raises BadZip for a fault of the file. An OSError is a fault of the disk."""
     with path.open("rb") as stream:
         yield Archive(stream, _entries(path, limits), limits)
+
+
+@contextmanager
+def open_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+    """For a container or a package under verification, whose odd entries `open_zip` would refuse as a whole."""
+    if entry.flag_bits & _ENCRYPTED_FLAG:
+        raise EncryptedZip(entry.filename)
+    # `zipfile` puts no bound on what one read of the other methods expands to, and no container format uses them.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise BadZip(entry.filename)
+    if entry.header_offset < 0:
+        raise DamagedZip(entry.filename)
+    try:
+        with archive.open(entry) as stream:
+            yield stream
+    except NotImplementedError as error:
+        raise BadZip(entry.filename) from error
+    except DAMAGE as error:
+        raise DamagedZip(entry.filename) from error
 
 
 class _DirectoryReader(io.FileIO):
@@ -188,7 +208,7 @@ def _check_entry(member: Member) -> None:
     if not member.path:
         raise BadZip("Lo ZIP contiene un file senza nome")
     if entry.flag_bits & _ENCRYPTED_FLAG:
-        raise BadZip(f"ZIP cifrato: «{member.path}» è protetto da password")
+        raise EncryptedZip(f"ZIP cifrato: «{member.path}» è protetto da password")
     if stat.S_ISLNK(entry.external_attr >> 16):
         raise BadZip(f"«{member.path}» è un collegamento simbolico, non un file")
     if entry.compress_type not in methods.METHODS:

@@ -1,9 +1,7 @@
 """ASiC containers (ETSI EN 319 162), and signed OpenDocument files, which are built the same way."""
 
-import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -17,6 +15,8 @@ from digip.signatures.forms import cades, xades, xml_reading
 from digip.signatures.proofs import Found
 from digip.signatures.report import FileProblem
 from digip.xmltools import Element
+from digip.zips.errors import BadZip
+from digip.zips.reader import DAMAGE, open_entry
 
 NAME = "asic"
 _EVIDENCE = re.compile(r"META-INF/[^/]*(?:signatures[^/]*\.xml|signature[^/]*\.p7s|timestamp[^/]*\.tst)", re.IGNORECASE)
@@ -24,7 +24,6 @@ _MANIFEST = re.compile(r"META-INF/ASiC(?:Archive)?Manifest[^/]*\.xml", re.IGNORE
 _ODF_SIGNATURES = "META-INF/documentsignatures.xml"
 _OFFICE_SIGNATURE = re.compile(r"^_xmlsignatures/|\.(?:sigs|psdsor|psdsxs)$")
 _MAX_RATIO = 200
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, UnicodeDecodeError)
 
 Files = Mapping[str, Content]
 
@@ -36,7 +35,7 @@ def recognises(head: bytes) -> bool:
 def read(region: Region) -> Found:
     try:
         archive = zipfile.ZipFile(region.path)
-    except (*_ZIP_ERRORS, ValueError) as error:
+    except DAMAGE as error:
         if b"vnd.etsi.asic" in region.part(0, 128).read():
             raise Unreadable from error
         return Found()
@@ -71,12 +70,10 @@ def _name(member: zipfile.ZipInfo) -> str:
 
 
 def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
-    if member.header_offset < 0 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise Unreadable
     try:
-        with archive.open(member) as stream:
+        with open_entry(archive, member) as stream:
             yield from chunks(stream)
-    except _ZIP_ERRORS as error:
+    except BadZip as error:
         raise Unreadable from error
 
 
