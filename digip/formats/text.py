@@ -1,6 +1,5 @@
 """Text formats, which have no magic number. PRONOM knows them by suffix; libmagic takes prose for source code."""
 
-import codecs
 import csv
 import re
 from dataclasses import replace
@@ -38,13 +37,7 @@ _XML_BY_ROOT = {
 }
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_MARKS = {"\ufeff".encode(codec): codec for codec in ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")}
 _CONTROL = re.compile("[\0-\x06\x0e-\x19\x1c-\x1f]")
 _DECLARATION = re.compile(r"<\?xml\s[^>]*>")
 _HTML_START = re.compile(r"(?:<!--[^>]*>\s*)*<(?:!doctype\s+html|html|head|body|meta)[\s>]", re.IGNORECASE)
@@ -56,10 +49,14 @@ _MAIL_HEADERS = frozenset(
 )
 
 
+def marked(data: bytes) -> str:
+    """The codec that a byte order mark names, or nothing. It leaves the mark in the text."""
+    return next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), "")
+
+
 def decode(head: bytes) -> str | None:
     """The start of a file as text, or None if it is binary. Any 8-bit code page passes as Latin-1."""
-    marked = next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
-    text = head.decode(marked or _unmarked_encoding(head), errors="replace").rstrip("\0")
+    text = head.decode(marked(head) or _unmarked_encoding(head), errors="replace").removeprefix("\ufeff").rstrip("\0")
     # Exports from old systems carry the odd control character; binary data has one in ten.
     return text if text and len(_CONTROL.findall(text)) <= len(text) // 200 else None
 

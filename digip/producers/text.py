@@ -1,12 +1,13 @@
 """Configuration as people save and type it: the one place that decodes its files and tidies its names."""
 
-import codecs
 import re
 import unicodedata
 
+from digip.formats.text import marked
+
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 # A Latin letter, a sign or a typographic quote in UTF-8. In a code page these bytes spell nothing that people write.
-_SURELY_UTF_8 = re.compile(rb"\A\xef\xbb\xbf|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+_SURELY_UTF_8 = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](iso-8859-(?:[2-9]|15)|windows-125[0-8])["']""", re.I)
 _ITALIAN = re.compile(r"[àèéìòù]\b|(?<![a-z])[ÀÈÉÌÒÙ]\b|(?<=\w)’(?=\w)|(?<= )–(?= )|[“”°€]")
 
@@ -35,10 +36,8 @@ def tidy(text: str) -> str:
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ("utf-32",)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
+    if codec := marked(data):
+        return (codec,)
     if b"\x00" in data[:2]:
         return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
     if _SURELY_UTF_8.search(data):

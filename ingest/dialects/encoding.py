@@ -8,17 +8,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from digip import xmltools
+from digip.formats import text
 from digip.hashing import CHUNK_SIZE
 from ingest.dialects.problems import IndexProblem, InvalidIndex, quoted
 
 EMPTY = "L'XMLSIP non può essere nullo o vuoto"
-_BOMS = (
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
 # Python also knows codecs that are no character sets (rot13, punycode) or that hide markup (UTF-7).
 _BYTE_CHARSETS = re.compile(r"utf-8|ascii|iso8859-\d+|cp(125\d|437|85\d)|mac-roman")
 _DECLARATION = re.compile(rb"<\?xml\s[^>]{0,200}\?>")
@@ -80,7 +74,7 @@ def decode_stored(data: bytes, encoding: str = "", journal: str = "") -> Decoded
 
 def text_of(data: bytes, charset: str = "") -> str:
     """Reads a short text, such as a form field or a file name: by its BOM, else in UTF-8, `charset` or Windows-1252."""
-    if (codec := _marked(data)) and not _bad_line(data, codec):
+    if (codec := text.marked(data)) and not _bad_line(data, codec):
         return data.decode(codec).removeprefix("\ufeff")
     return data.decode(_first_fitting(data, "utf-8", charset, "cp1252") or "latin-1")
 
@@ -94,12 +88,8 @@ def codec_named(name: str) -> str:
     return codec if _BYTE_CHARSETS.fullmatch(codec) else ""
 
 
-def _marked(data: bytes) -> str:
-    return next((codec for bom, codec in _BOMS if data.startswith(bom)), "")
-
-
 def _codec_of(data: bytes, charset: str) -> str:
-    if codec := _marked(data) or _unmarked_utf_16(data):
+    if codec := text.marked(data) or _unmarked_utf_16(data):
         if _bad_line(data, codec):
             raise _undecodable(data, codec)
         return codec
