@@ -1,16 +1,16 @@
 """Safe XML parsing, our compiled schemas, and a short way to build elements."""
 
 import re
-import threading
 
 from lxml import etree
 
 from digip.resources import SCHEMAS
+from sincro import documents, validation
+from sincro.errors import Unreadable
 
 Element = etree._Element
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-_per_thread = threading.local()
 
 
 class BadXml(ValueError):
@@ -23,25 +23,15 @@ class BadXml(ValueError):
 
 def parse(data: bytes, encoding: str | None = None) -> Element:
     """Parses with no DTD, entities or network. `encoding` overrides the declaration."""
-    parser = etree.XMLParser(encoding=encoding, resolve_entities=False, no_network=True, load_dtd=False)
     try:
-        root = etree.fromstring(data, parser)
-    except etree.XMLSyntaxError as error:
-        raise BadXml(f"XML non ben formato: {error.msg}", error.lineno) from error
-    # lxml judges by the last message alone, so a warning hides an undeclared prefix before it.
-    for fault in parser.error_log.filter_from_errors():
-        raise BadXml(f"XML non ben formato: {fault.message}", fault.line)
-    if root.getroottree().docinfo.doctype:
-        raise BadXml("La dichiarazione DOCTYPE (DTD) non è ammessa")
-    return root
+        return documents.parse(data, encoding=encoding, huge=False)
+    except Unreadable as error:
+        raise BadXml(str(error), error.line) from error
 
 
 def schema(name: str) -> etree.XMLSchema:
-    """One of `schemas/`, compiled once a thread: a validator keeps its last errors in itself."""
-    compiled: dict[str, etree.XMLSchema] = vars(_per_thread)
-    if name not in compiled:
-        compiled[name] = etree.XMLSchema(file=str(SCHEMAS / name))
-    return compiled[name]
+    """One of `schemas/`."""
+    return validation.compiled(SCHEMAS, name)
 
 
 def printable(text: str) -> str:

@@ -20,16 +20,18 @@ def local(name: object) -> str:
     return str(name).rpartition("}")[2]
 
 
-def parse(data: bytes) -> Element:
-    """Parses with no DTD, entities or network."""
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False, huge_tree=True, collect_ids=False)
+def parse(data: bytes, *, encoding: str | None = None, huge: bool = True) -> Element:
+    """With no DTD, entities or network. `encoding` overrides the declaration. `huge` lifts libxml2's limits."""
+    parser = etree.XMLParser(
+        encoding=encoding, resolve_entities=False, no_network=True, load_dtd=False, huge_tree=huge, collect_ids=not huge
+    )
     try:
         root = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
-        raise Unreadable(f"XML non ben formato: {error.msg}") from error
+        raise Unreadable(f"XML non ben formato: {error.msg}", line=error.lineno) from error
     # lxml judges by the last message alone, so a warning hides an undeclared prefix before it.
     for fault in parser.error_log.filter_from_errors():
-        raise Unreadable(f"XML non ben formato: {fault.message}")
+        raise Unreadable(f"XML non ben formato: {fault.message}", line=fault.line)
     if root.getroottree().docinfo.doctype:
         raise Unreadable("La dichiarazione DOCTYPE (DTD) non è ammessa")
     return root

@@ -19,6 +19,10 @@ class SincroError(ValueError):
 class Unreadable(SincroError):
     """The bytes are not a SInCRO index."""
 
+    def __init__(self, *args: object, line: int | None = None) -> None:
+        super().__init__(*args)
+        self.line = line
+
 
 class Invalid(SincroError):
     """The values given to the writer make no valid index."""

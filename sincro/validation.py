@@ -16,7 +16,7 @@ from sincro.model import Standard
 
 MAX_PROBLEMS = 50
 
-_CHUNK_SIZE = 64 * 1024
+_CHUNK_SIZE = 16 * 1024
 _PACKAGE = Path(__file__).resolve().parent
 _SCHEMAS = _PACKAGE / "schemas" if (_PACKAGE / "schemas").is_dir() else _PACKAGE.parent / "schemas"
 _FILES = {Standard.UNI_2010: "sincro-2010.xsd", Standard.UNI_2020: "sincro-2020.xsd"}
@@ -44,7 +44,7 @@ def problems(source: bytes | Element, *, strict: bool = False) -> list[Problem]:
         _normalise(root, f"{{{NAMESPACES[standard]}}}")
     data = etree.tostring(root, encoding="UTF-8", with_tail=False)
     # Only a tree gives lines, but lxml walks an element's siblings for each error: so it is cut after the first ones.
-    if (end := _stream(data, standard, MAX_PROBLEMS)) is not None:
+    if (end := end_of_errors(data, schema, MAX_PROBLEMS)) is not None:
         _cut(root, sum(1 for _ in etree.fromstring(data[:end], etree.XMLParser(recover=True, huge_tree=True)).iter()))
     schema.validate(root)
     errors = list(schema.error_log)[:MAX_PROBLEMS]
@@ -53,13 +53,13 @@ def problems(source: bytes | Element, *, strict: bool = False) -> list[Problem]:
 
 def passes(data: bytes, standard: Standard) -> bool:
     """A strict check that builds no tree, which would take ten times the memory of the text. It tells no cause."""
-    return _stream(data, standard, 0) is None
+    return end_of_errors(data, _schema(standard), 0) is None
 
 
-def _stream(data: bytes, standard: Standard, tolerated: int) -> int | None:
+def end_of_errors(data: bytes, schema: etree.XMLSchema, tolerated: int) -> int | None:
     """How many bytes it took to meet more errors than are tolerated; None if there are not so many."""
     target = cast("etree.ParserTarget[None]", _Nothing())
-    parser = etree.XMLParser(schema=_schema(standard), target=target, resolve_entities=False, huge_tree=True)
+    parser = etree.XMLParser(schema=schema, target=target, resolve_entities=False, huge_tree=True)
     try:
         for start in range(0, len(data), _CHUNK_SIZE):
             parser.feed(data[start : start + _CHUNK_SIZE])
@@ -85,11 +85,15 @@ class _Nothing:
 
 
 def _schema(standard: Standard) -> etree.XMLSchema:
-    """Compiled once a thread: a validator keeps its last errors in itself."""
-    compiled: dict[str, etree.XMLSchema] = vars(_per_thread)
-    if standard not in compiled:
-        compiled[standard] = etree.XMLSchema(file=str(_SCHEMAS / _FILES[standard]))
-    return compiled[standard]
+    return compiled(_SCHEMAS, _FILES[standard])
+
+
+def compiled(folder: Path, name: str) -> etree.XMLSchema:
+    """Once a thread: a validator keeps its last errors in itself."""
+    known: dict[str, etree.XMLSchema] = vars(_per_thread)
+    if name not in known:
+        known[name] = etree.XMLSchema(file=str(folder / name))
+    return known[name]
 
 
 def _normalise(root: Element, namespace: str) -> None:
