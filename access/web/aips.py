@@ -76,7 +76,7 @@ class SealView(AccessView):
         try:
             envelope, index = (reading.read(entry.key, entry.sha256) for entry in (seal.entry, aip.index_entry))
             with scratch_folder() as scratch:
-                sealed = signatories.examiner(aip.index_urn, scratch).examine(seal.name, envelope)
+                sealed = signatories.checker(aip.index_urn, scratch).examine(seal.name, envelope)
             signings = sealed.signings if sealed.content == index else ()
         except (Rejected, reading.Damaged):
             signings = ()

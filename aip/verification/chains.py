@@ -38,11 +38,11 @@ def check_index(evidence: OpenPackage, document: Document) -> None:
 class Chains:
     def __init__(self, evidence: OpenPackage, index: bytes, earlier: Iterable[str], folder: str = "") -> None:
         """`earlier` are the paths of the indexes that this one replaces. `folder` is where it stands."""
-        self._evidence, self._index, self._earlier = evidence, index, list(earlier)
+        self._package, self._index, self._earlier = evidence, index, list(earlier)
         self._homes = sorted({"", folder})
         self._folders: dict[str, set[str]] = defaultdict(set)
-        for path in evidence.members:
-            if path not in evidence.accounted and unsealed_name(path).endswith(".xml"):
+        for path in self._package.members:
+            if path not in self._package.accounted and unsealed_name(path).endswith(".xml"):
                 self._folders[posixpath.dirname(path)].add(unsealed_name(path))
 
     def covers(self) -> Iterator[Cover]:
@@ -64,7 +64,7 @@ class Chains:
         try:
             yield
         except Rejected as rejected:
-            self._evidence.findings.append(rejected.finding)
+            self._package.findings.append(rejected.finding)
 
     def _named(self, folder: str, prefix: str | tuple[str, ...]) -> list[str]:
         return sorted(path for path in self._folders.get(folder, ()) if posixpath.basename(path).startswith(prefix))
@@ -74,7 +74,7 @@ class Chains:
         found = []
         for name in self._named(folder, _ELENCO):
             with self._reporting():
-                elenco = self._evidence.document(name)
+                elenco = self._package.document(name)
                 _require_valid(elenco, "elenco-indici-aip.xsd")
                 if not _lists(_digests(elenco.root, _IN_ELENCO), index):
                     raise Rejected(Remark(Fault.NOT_IN_ELENCO, elenco.path))
@@ -87,25 +87,25 @@ class Chains:
         """The index of a serie or a fascicolo. Any further document in its folder is left unaccounted for."""
         names = sorted(self._folders[folder].difference(companions), key=lambda name: ("/IndiceAIP" not in name, name))
         if not names:
-            self._evidence.accounted |= {path for path in self._evidence.members if posixpath.dirname(path) == folder}
+            self._package.accounted |= {path for path in self._package.members if posixpath.dirname(path) == folder}
             raise Rejected(Remark(Fault.NO_AGGREGATION_INDEX, folder))
-        document = self._evidence.document(names[0])
-        check_index(self._evidence, document)
+        document = self._package.document(names[0])
+        check_index(self._package, document)
         return document
 
     def _serie(self, folder: str) -> list[Cover]:
         volumes = self._named(folder, VOLUME_PREFIX)
-        self._evidence.accounted.update(volumes[:1])
+        self._package.accounted.update(volumes[:1])
         serie = self._aggregation(folder, volumes)
         if not serie.has_seal:
             raise Rejected(Remark(Fault.NO_SEAL, serie.path))
-        if not volumes or volumes[0] not in self._evidence.members:
+        if not volumes or volumes[0] not in self._package.members:
             raise Rejected(Remark(Fault.NO_VOLUME, folder))
-        content = self._evidence.members.read(volumes[0])
+        content = self._package.members.read(volumes[0])
         listed = (hashing.read(file.hash.value, file.hash.function) for file in read(serie.root).files)
         if not _lists(set(filter(None, listed)), content):
             raise Rejected(Remark(Fault.VOLUME_NOT_IN_SERIE, volumes[0]))
-        volume = self._evidence.document(volumes[0])
+        volume = self._package.document(volumes[0])
         _require_valid(volume, "volume-serie.xsd")
         self._require_member(volume, _IN_VOLUME, Fault.NOT_IN_VOLUME)
         return [Cover(Chain.SERIE, (volume.path, serie.path), serie.signings)] if serie.signings else []
@@ -125,7 +125,7 @@ class Chains:
     def _require_member(self, document: Document, where: str, fault: Fault) -> None:
         digests = _digests(document.root, where)
         if not _lists(digests, self._index):
-            in_order = any(_lists(digests, self._evidence.members.read(path)) for path in self._earlier)
+            in_order = any(_lists(digests, self._package.members.read(path)) for path in self._earlier)
             raise Rejected(Remark(Fault.EARLIER_VERSION if in_order else fault, document.path))
 
 

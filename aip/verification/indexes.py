@@ -34,13 +34,13 @@ def by_path(entry: File | Source, members: Members, folder: str) -> str | None:
     return paths.find((*beside, *entry.spellings), members)
 
 
-def locate(entries: list[File | Source], evidence: OpenPackage, folder: str) -> list[str | None]:
+def locate(entries: list[File | Source], package: OpenPackage, folder: str) -> list[str | None]:
     """The member of each entry. A Path is taken at its word: a file that was moved is missing."""
-    members = evidence.members
+    members = package.members
     found = [by_path(entry, members, folder) if entry.path else None for entry in entries]
     pathless = {at: entry for at, entry in enumerate(entries) if isinstance(entry, File) and not entry.path}
     if pathless:
-        rest = set(members) - set(found) - evidence.accounted
+        rest = set(members) - set(found) - package.accounted
 
         @cache
         def by_digest(algorithm: str) -> dict[str, list[str]]:
@@ -60,25 +60,25 @@ def locate(entries: list[File | Source], evidence: OpenPackage, folder: str) -> 
     return found
 
 
-def find(evidence: OpenPackage) -> tuple[str, Index]:
+def find(package: OpenPackage) -> tuple[str, Index]:
     """The name without its envelopes, and what it says before any check. The nearest to the root wins."""
     levels: dict[int, list[str]] = defaultdict(list)
-    for path in evidence.members:
+    for path in package.members:
         if not path.startswith(_OTHERS) and ("/" not in path or unsealed_name(path).lower().endswith(".xml")):
             levels[path.count("/")].append(path)
     for depth in sorted(levels):
-        if found := _among(evidence, levels[depth]):
+        if found := _among(package, levels[depth]):
             return found
     raise Rejected(Remark(Fault.NO_INDEX))
 
 
-def _among(evidence: OpenPackage, candidates: list[str]) -> tuple[str, Index] | None:
+def _among(package: OpenPackage, candidates: list[str]) -> tuple[str, Index] | None:
     """Its name is the producer's choice, and a DIP's own files may be indexes too: ours is the one that none lists."""
     indexes: dict[str, Index] = {}
     obstacle = None
     for path in candidates:
         try:
-            if unsealed_name(path) not in indexes and (index := _as_index(evidence, path)):
+            if unsealed_name(path) not in indexes and (index := _as_index(package, path)):
                 indexes[unsealed_name(path)] = index
         except Rejected as rejected:
             obstacle = rejected
@@ -86,10 +86,10 @@ def _among(evidence: OpenPackage, candidates: list[str]) -> tuple[str, Index] | 
         if obstacle:
             raise obstacle
         return None
-    listings = {name: _mentioned(evidence.members, name, index) for name, index in indexes.items()}
+    listings = {name: _mentioned(package.members, name, index) for name, index in indexes.items()}
     mentioned = set().union(*listings.values())
     best = max(
-        listings, key=lambda name: (name not in mentioned, len(listings[name]), f"{name}.p7m" in evidence.members)
+        listings, key=lambda name: (name not in mentioned, len(listings[name]), f"{name}.p7m" in package.members)
     )
     return best, indexes[best]
 
@@ -99,12 +99,12 @@ def _mentioned(members: Members, name: str, index: Index) -> set[str]:
     return {unsealed_name(path) for path in present if path}
 
 
-def _as_index(evidence: OpenPackage, path: str) -> Index | None:
-    head, plain = evidence.members.head(path, _HEAD_SIZE).replace(b"\0", b""), unsealed_name(path)
+def _as_index(package: OpenPackage, path: str) -> Index | None:
+    head, plain = package.members.head(path, _HEAD_SIZE).replace(b"\0", b""), unsealed_name(path)
     # An envelope may be in base64.
     if not (_INDEX_TAG.search(head) or (plain != path and plain.lower().endswith(".xml") and head.isascii())):
         return None
-    data = evidence.members.read(path)
+    data = package.members.read(path)
     with suppress(Unreadable):
-        return read(data if plain == path else evidence.examiner.enclosed(data) or b"")
+        return read(data if plain == path else package.examiner.enclosed(data) or b"")
     return None

@@ -33,45 +33,45 @@ def verify(
 
     With `signatories`, only they may seal; with `trust` alone, anyone under those authorities; with neither, anyone.
     """
-    examiner = SealChecker(trust, scratch, signatories)
+    checker = SealChecker(trust, scratch, signatories)
     try:
         with members.opened(package) as found:
             if max_bytes and found.unpacked_bytes > max_bytes:
                 raise Rejected(Remark(Fault.TOO_LARGE))
-            return _verify(OpenPackage(found, examiner))
+            return _verify(OpenPackage(found, checker))
     except Rejected as rejected:
         finding = rejected.finding
     package.seek(0)
-    return (rdv.verify(package, examiner) if finding.fault is Fault.NOT_A_ZIP else None) or PackageReport((finding,))
+    return (rdv.verify(package, checker) if finding.fault is Fault.NOT_A_ZIP else None) or PackageReport((finding,))
 
 
-def _verify(evidence: OpenPackage) -> PackageReport:
-    for path in evidence.members.repeated:
-        evidence.report(Fault.REPEATED, path)
-    name, unchecked = indexes.find(evidence)
+def _verify(package: OpenPackage) -> PackageReport:
+    for path in package.members.repeated:
+        package.report(Fault.REPEATED, path)
+    name, unchecked = indexes.find(package)
     folder = posixpath.dirname(name)
-    evidence.examiner = evidence.examiner.of_package(unchecked.id)
-    document = evidence.document(name)
-    chains.check_index(evidence, document)
+    package.examiner = package.examiner.of_package(unchecked.id)
+    document = package.document(name)
+    chains.check_index(package, document)
     index = read(document.root)
     # Others may deliver the envelope alone. We always put the readable index beside it.
-    if name not in evidence.members and index.application.name == _OUR_NAME:
-        evidence.report(Fault.MISSING, name)
+    if name not in package.members and index.application.name == _OUR_NAME:
+        package.report(Fault.MISSING, name)
     listed = indexes.listed(index)
-    places = zip(listed, indexes.locate(listed, evidence, folder), strict=True)
-    intact = sum(_check_file(evidence, entry, path) for entry, path in places)
-    covers = _covers(evidence, document, index, folder)
-    for path in evidence.members:
-        if path not in evidence.accounted:
-            evidence.report(Fault.CLUTTER if is_clutter(path) else Fault.EXTRA, path)
-    if not covers and all(finding.severity is not Severity.UNCHECKED for finding in evidence.findings):
-        evidence.report(Fault.UNSEALED)
+    places = zip(listed, indexes.locate(listed, package, folder), strict=True)
+    intact = sum(_check_file(package, entry, path) for entry, path in places)
+    covers = _covers(package, document, index, folder)
+    for path in package.members:
+        if path not in package.accounted:
+            package.report(Fault.CLUTTER if is_clutter(path) else Fault.EXTRA, path)
+    if not covers and all(finding.severity is not Severity.UNCHECKED for finding in package.findings):
+        package.report(Fault.UNSEALED)
     elif not document.has_seal and _promises_seal(document):
-        evidence.report(Fault.SEAL_ABSENT, f"{name}.p7m")
+        package.report(Fault.SEAL_ABSENT, f"{name}.p7m")
     return PackageReport(
-        findings=tuple(dict.fromkeys(evidence.findings)),
-        signers_checked=evidence.examiner.checks_signers,
-        signatories_checked=evidence.examiner.checks_signatories,
+        findings=tuple(dict.fromkeys(package.findings)),
+        signers_checked=package.examiner.checks_signers,
+        signatories_checked=package.examiner.checks_signatories,
         index_path=name,
         index_id=index.id,
         label=index.volume.label,
@@ -87,28 +87,28 @@ def _promises_seal(document: Document) -> bool:
     return ours is not None and ours.findtext("IndiceFirmato") != "false"
 
 
-def _check_file(evidence: OpenPackage, entry: File | Source, path: str | None) -> bool:
+def _check_file(package: OpenPackage, entry: File | Source, path: str | None) -> bool:
     if path is None:
-        evidence.report(Fault.MISSING, entry.path or entry.id)
+        package.report(Fault.MISSING, entry.path or entry.id)
         return False
-    evidence.accounted.add(path)
+    package.accounted.add(path)
     declared = hashing.read(entry.hash.value, entry.hash.function)
     if declared is None:
-        evidence.report(Fault.BAD_HASH, path)
+        package.report(Fault.BAD_HASH, path)
         return False
     algorithm, digest = declared
     if algorithm in _WEAK and isinstance(entry, File):
-        evidence.report(Fault.WEAK_HASH, detail=algorithm)
+        package.report(Fault.WEAK_HASH, detail=algorithm)
     try:
-        if evidence.members.digest(path, algorithm) != digest:
+        if package.members.digest(path, algorithm) != digest:
             raise Rejected(Remark(Fault.CHANGED, path))
     except Rejected as rejected:
-        evidence.findings.append(rejected.finding)
+        package.findings.append(rejected.finding)
         return False
     return True
 
 
-def _covers(evidence: OpenPackage, document: Document, index: Index, folder: str) -> list[Cover]:
+def _covers(package: OpenPackage, document: Document, index: Index, folder: str) -> list[Cover]:
     direct = [Cover(Chain.DIRECT, (document.path,), document.signings)] if document.signings else []
-    earlier = filter(None, (indexes.by_path(source, evidence.members, folder) for source in index.sources))
-    return [*direct, *chains.Chains(evidence, document.content, earlier, folder).covers()]
+    earlier = filter(None, (indexes.by_path(source, package.members, folder) for source in index.sources))
+    return [*direct, *chains.Chains(package, document.content, earlier, folder).covers()]

@@ -41,7 +41,7 @@ def trust() -> TrustStore:
     return TrustStore([*map(Anchor, own), *store.anchors()])
 
 
-def examiner(urn: str, scratch: Path) -> SealChecker:
+def checker(urn: str, scratch: Path) -> SealChecker:
     """For a document of the package with this URN."""
     return SealChecker(trust(), scratch, known(), urn)
 

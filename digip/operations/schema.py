@@ -16,5 +16,5 @@ def compare() -> tuple[list[str], list[str]]:
     loader = executor.loader
     pending = [str(migration) for migration, _ in executor.migration_plan(loader.graph.leaf_nodes())]
     squashed = {tuple(key) for migration in loader.disk_migrations.values() for key in migration.replaces}
-    strangers = loader.applied_migrations.keys() - loader.disk_migrations.keys() - squashed
-    return pending, sorted(f"{app}.{name}" for app, name in strangers if app in loader.migrated_apps)
+    unknown = loader.applied_migrations.keys() - loader.disk_migrations.keys() - squashed
+    return pending, sorted(f"{app}.{name}" for app, name in unknown if app in loader.migrated_apps)

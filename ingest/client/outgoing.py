@@ -35,7 +35,7 @@ class Attachment:
 
 
 @dataclass(frozen=True, slots=True)
-class Parcel:
+class OutgoingSip:
     index: bytes
     dialect: Dialect
     version: str
@@ -96,7 +96,7 @@ def index_among(files: Iterable[Path]) -> Path | None:
     return indexes[0] if indexes else None
 
 
-def from_index(index: Path, files: Sequence[Path], new_edition: bool = False) -> Parcel:
+def from_index(index: Path, files: Sequence[Path], new_edition: bool = False) -> OutgoingSip:
     """A ready index, sent byte for byte: the service judges it. Its files are among `files`, or else beside it."""
     data = index.read_bytes()
     try:
@@ -120,10 +120,12 @@ def from_index(index: Path, files: Sequence[Path], new_edition: bool = False) ->
             missing.append(component.name or component.id)
     used = {index, *(attachment.path for attachment in attachments)}
     remarks = tuple(f"Left out, because the index does not list it: {file}" for file in files if file not in used)
-    return Parcel(data, kip.dialect, kip.version, kip.key, tuple(attachments), tuple(missing), new_edition, remarks)
+    return OutgoingSip(
+        data, kip.dialect, kip.version, kip.key, tuple(attachments), tuple(missing), new_edition, remarks
+    )
 
 
-def from_files(files: Sequence[Path], details: Details, account: Account | None) -> Parcel:
+def from_files(files: Sequence[Path], details: Details, account: Account | None) -> OutgoingSip:
     """A unit whose main document is the first file. With no `account`, `details` must name submitter and typology."""
     known = account.typologies if account else {}
     submitter = details.submitter or (account and account.submitter)
@@ -161,7 +163,7 @@ def from_files(files: Sequence[Path], details: Details, account: Account | None)
     remarks = [] if details.date else [f"No --date: the record is dated today, {unit.date}."]
     if not details.typology and len(known) > 1:
         remarks.append(f"No --typology: of the producer's {len(known)}, it is sent as {typology}.")
-    return Parcel(index, Dialect.UNIT, writer.VERSION, unit.key, attachments, remarks=tuple(remarks))
+    return OutgoingSip(index, Dialect.UNIT, writer.VERSION, unit.key, attachments, remarks=tuple(remarks))
 
 
 def _walk(folder: Path, skipped: Callable[[Path], None]) -> Iterator[Path]:

@@ -13,7 +13,7 @@ from requests.auth import HTTPBasicAuth
 
 from ingest.client import outgoing, replies
 from ingest.client.errors import CannotSend
-from ingest.client.outgoing import Account, Details, Parcel
+from ingest.client.outgoing import Account, Details, OutgoingSip
 from ingest.client.replies import DryRunProblem, Rdv, Receipt, Stopped
 from ingest.client.upload import Progress, Upload
 from ingest.kip import Dialect, Submitter
@@ -59,7 +59,7 @@ class Service:
         units = {each["name"]: tuple(each["specific_data"]) for each in me["typologies"] if each["kind"] != "AIC"}
         return Account(Submitter(me["ambiente"], me["ente"], me["struttura"], me["username"]), units)
 
-    def submit(self, parcel: Parcel, progress: Progress | None = None) -> Receipt:
+    def submit(self, parcel: OutgoingSip, progress: Progress | None = None) -> Receipt:
         if parcel.missing:
             raise CannotSend(f"The index declares files that were not found: {', '.join(parcel.missing[:20])}.")
         endpoint = f"{self._context}/api/{_ENDPOINTS[parcel.dialect, parcel.new_edition]}"
@@ -71,7 +71,7 @@ class Service:
             raise _unexpected(response)
         return replies.read_receipt(response.content)
 
-    def check(self, parcel: Parcel, progress: Progress | None = None) -> list[DryRunProblem]:
+    def check(self, parcel: OutgoingSip, progress: Progress | None = None) -> list[DryRunProblem]:
         """A dry run: every problem at once, and nothing stored."""
         route = "checks/?edition=1" if parcel.new_edition else "checks/"
         reply = self._api("POST", route, Upload(parcel, self._user, self._password, progress))

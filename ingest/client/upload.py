@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from digip import hashing
 from ingest.client.errors import CannotSend
-from ingest.client.outgoing import Attachment, Parcel
+from ingest.client.outgoing import Attachment, OutgoingSip
 
 Progress = Callable[[int, int], None]
 """Called with the bytes sent and the bytes in all."""
@@ -16,7 +16,7 @@ Progress = Callable[[int, int], None]
 class Upload:
     """Knows its length, because not every proxy takes a chunked request."""
 
-    def __init__(self, parcel: Parcel, user: str, password: str, progress: Progress | None = None) -> None:
+    def __init__(self, parcel: OutgoingSip, user: str, password: str, progress: Progress | None = None) -> None:
         self._boundary = f"digip-{secrets.token_hex(16)}"
         self._progress = progress
         self.content_type = f"multipart/form-data; boundary={self._boundary}"

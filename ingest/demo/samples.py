@@ -10,7 +10,7 @@ from django.utils import timezone
 from digip import seal
 from digip.web.pdf import PdfReport
 from ingest.client import outgoing
-from ingest.client.outgoing import Account, Details, Parcel
+from ingest.client.outgoing import Account, Details, OutgoingSip
 
 HERE = Path(__file__).parent
 _TYPOLOGIES = {"PG": "Documento protocollato", "DET": "Determina"}
@@ -43,7 +43,7 @@ def document(path: Path, subject: str) -> Path:
     return path
 
 
-def all_parcels(folder: Path, account: Account | None) -> Iterator[Parcel]:
+def all_sips(folder: Path, account: Account | None) -> Iterator[OutgoingSip]:
     """Send each before asking for the next: they share file names."""
     for key, unit, subject, names, correspondent, amount in _UNITS:
         register, number = key.split("-")

@@ -61,8 +61,8 @@ def _load(passwords: dict[str, str]) -> Producer:
 
 def _send_samples(service: Service) -> None:
     with scratch_folder() as folder:
-        for parcel in samples.all_parcels(folder, service.account()):
-            service.submit(parcel)
+        for sip in samples.all_sips(folder, service.account()):
+            service.submit(sip)
 
 
 def _near(path: Path) -> str:

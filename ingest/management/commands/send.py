@@ -13,7 +13,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from digip.xmltools import printable
 from ingest.client import outgoing, replies, terminal
 from ingest.client.errors import CannotSend
-from ingest.client.outgoing import Details, Parcel
+from ingest.client.outgoing import Details, OutgoingSip
 from ingest.client.service import Service
 from ingest.dialects import encoding, writer
 from ingest.kip import Submitter
@@ -78,13 +78,13 @@ class Command(BaseCommand):
         service = self._connect(options)
         if options.rdv:
             return self._wait(service, options.rdv, _writable(options.output), options.timeout)
-        parcel = _parcel(files, options, service)
-        for remark in parcel.remarks:
+        sip = _outgoing(files, options, service)
+        for remark in sip.remarks:
             self.stderr.write(printable(remark), style_func=str)
         if options.print_index:
-            self.stdout.write(parcel.index.decode(), ending="")
+            self.stdout.write(sip.index.decode(), ending="")
             return True
-        return self._check(service, parcel) if options.check else self._submit(service, parcel, options)
+        return self._check(service, sip) if options.check else self._submit(service, sip, options)
 
     def _connect(self, options: argparse.Namespace) -> Service:
         if not options.user:
@@ -97,17 +97,17 @@ class Command(BaseCommand):
             self.stderr.write("Warning: over http:// the password and the files travel unencrypted.")
         return service
 
-    def _check(self, service: Service, parcel: Parcel) -> bool:
-        found = service.check(parcel, self._progress())
-        self._say([*(f"Not found on disk: {name}" for name in parcel.missing), *terminal.findings(found)])
+    def _check(self, service: Service, sip: OutgoingSip) -> bool:
+        found = service.check(sip, self._progress())
+        self._say([*(f"Not found on disk: {name}" for name in sip.missing), *terminal.findings(found)])
         count = sum(finding.blocks for finding in found)
         self._say([f"Problems found: {count or 'none'}. Nothing was stored."])
         return not count
 
-    def _submit(self, service: Service, parcel: Parcel, options: argparse.Namespace) -> bool:
-        folder, count = _writable(options.output), len(parcel.attachments)
-        self._say([f"Sending {parcel.key}: the index and {count} {'file' if count == 1 else 'files'}."])
-        receipt = service.submit(parcel, self._progress())
+    def _submit(self, service: Service, sip: OutgoingSip, options: argparse.Namespace) -> bool:
+        folder, count = _writable(options.output), len(sip.attachments)
+        self._say([f"Sending {sip.key}: the index and {count} {'file' if count == 1 else 'files'}."])
+        receipt = service.submit(sip, self._progress())
         if not receipt.accepted:
             self._say(terminal.refusal(receipt))
             return False
@@ -137,7 +137,7 @@ class Command(BaseCommand):
         self.stdout.flush()
 
 
-def _parcel(files: list[Path], options: argparse.Namespace, service: Service) -> Parcel:
+def _outgoing(files: list[Path], options: argparse.Namespace, service: Service) -> OutgoingSip:
     details = _details(options)
     if index := None if options.plain else outgoing.index_among(files):
         if details != Details() or options.print_index:
