@@ -3,7 +3,6 @@
 import functools
 import re
 from collections.abc import Iterator
-from typing import cast
 
 from lxml import etree
 
@@ -12,11 +11,11 @@ from digip.resources import SCHEMAS
 from digip.xmltools import Element
 from ingest.dialects import values
 from ingest.dialects.problems import MAX_PROBLEMS, IndexProblem, quoted, shorten
+from sincro.validation import end_of_errors
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
 _MAX_ATTRIBUTES = 100
 _SMALL = 2000
-_CHUNK = 16 * 1024
 _MALFORMED = {
     r"Opening and ending tag mismatch: (\S+) line (\d+) and ([^\s,]+)": "<{0}> della riga {1} è chiuso da </{2}>",
     r"Premature end of data in tag (\S+)": "il testo finisce prima di </{0}>",
@@ -30,13 +29,6 @@ _MALFORMED = {
     r"Start tag expected": "il testo non comincia con un elemento XML",
     r"Extra content at the end": "c'è altro testo dopo la chiusura dell'elemento radice",
 }
-
-
-class _Discard:
-    """A parser target that builds nothing."""
-
-    def close(self) -> None:
-        return None
 
 
 def malformed(error: xmltools.BadXml) -> IndexProblem:
@@ -71,12 +63,10 @@ def _up_to_the_errors(root: Element, schema: etree.XMLSchema) -> Element | None:
     quadratic. Validating a stream can be stopped, but does not tell which elements are wrong.
     """
     data = etree.tostring(root, encoding="UTF-8")
-    parser = etree.XMLParser(schema=schema, target=cast("etree.ParserTarget[None]", _Discard()))
-    for start in range(0, len(data), _CHUNK):
-        parser.feed(data[start : start + _CHUNK])
-        if len(parser.feed_error_log) > 2 * MAX_PROBLEMS + 2:
-            return etree.fromstring(data[: start + _CHUNK], etree.XMLParser(recover=True))
-    return root if len(parser.feed_error_log) else None
+    if end_of_errors(data, schema, 0) is None:
+        return None
+    end = end_of_errors(data, schema, 2 * MAX_PROBLEMS + 2)
+    return root if end is None else etree.fromstring(data[:end], etree.XMLParser(recover=True))
 
 
 def _locate(root: Element, path: str | None) -> Element:
