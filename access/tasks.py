@@ -2,6 +2,7 @@ from datetime import timedelta
 
 from access.dips import building, upkeep
 from digip.celery import app, nudge, periodic
+from digip.jobs import policies
 
 
 @app.task
@@ -9,7 +10,7 @@ def build_dip(uuid: str) -> None:
     building.build(uuid)
 
 
-@periodic(timedelta(seconds=30))
+@periodic(policies.DIP.every)
 def resume_dips() -> None:
     for uuid in upkeep.take_neglected():
         nudge(build_dip, str(uuid))

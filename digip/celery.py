@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from datetime import timedelta
 from enum import StrEnum
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from celery import Celery, signals
@@ -66,8 +67,13 @@ def periodic(
     return register
 
 
-def nudge(task: "Task[Any, Any]", *args: object, queue: Queue = Queue.BULK, priority: int = 0) -> None:
-    """Queues a task once the transaction commits. With Redis away it only logs: a sweep must find the work."""
+def nudge(task: "Task[Any, Any] | str", *args: object, queue: Queue = Queue.BULK, priority: int = 0) -> None:
+    """Queues a task once the transaction commits. With Redis away it only logs: a sweep must find the work.
+
+    A module that the task itself imports gives the task's name.
+    """
+    name = task if isinstance(task, str) else task.name
+    publish = partial(app.send_task, task, ignore_result=True) if isinstance(task, str) else task.apply_async
 
     def send() -> None:
         global _rest_until
@@ -75,9 +81,9 @@ def nudge(task: "Task[Any, Any]", *args: object, queue: Queue = Queue.BULK, prio
             return
         began = time.monotonic()
         try:
-            task.apply_async(args, queue=queue.value, priority=priority)
+            publish(args, queue=queue.value, priority=priority)
         except (OperationalError, RedisError) as error:
-            logger.warning("Could not queue %s: %s", task.name, error)
+            logger.warning("Could not queue %s: %s", name, error)
             if time.monotonic() - began > _SLOW_FAILURE_SECONDS:
                 _rest_until = time.monotonic() + _REST_SECONDS
 

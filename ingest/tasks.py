@@ -1,6 +1,5 @@
-from datetime import timedelta
-
 from digip.celery import app, periodic
+from digip.jobs import policies
 from ingest.pipeline import runner, scheduling
 from ingest.reports.refusals_mail import send_digests as send_digests
 
@@ -10,6 +9,6 @@ def advance(uuid: str) -> None:
     runner.advance(uuid)
 
 
-@periodic(timedelta(seconds=3))
+@periodic(policies.SIP.every)
 def sweep() -> None:
     scheduling.sweep()

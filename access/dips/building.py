@@ -7,38 +7,34 @@ from django.db.models import F
 from django.utils import timezone
 
 from access.dips import layout
-from access.dips.upkeep import lock_name
 from access.models import Dip
 from digip import hashing
-from digip.database import locks
+from digip.jobs import policies, turns
 from digip.journal import events
-from digip.storage import pause, stores
+from digip.storage import stores
 from digip.storage.reading import Damaged
 from digip.zips.writer import zip_chunks
 
 logger = logging.getLogger(__name__)
 
-MAX_ATTEMPTS = 5
 _MOST_DAYS = 36_500
 
 
 def build(uuid: str) -> None:
-    with locks.try_lock(lock_name(uuid)) as owned:
-        dip = Dip.objects.filter(uuid=uuid, expires_at=None).select_related("producer").first() if owned else None
-        if dip is None or pause.rebuilding():  # It could lack versions and elenchi. A sweep comes back to it.
+    with turns.take(policies.DIP, uuid) as turn:
+        if not turn or not (dip := Dip.objects.filter(uuid=uuid, expires_at=None).select_related("producer").first()):
             return
-        if dip.attempts >= MAX_ATTEMPTS:
+        if dip.attempts >= policies.DIP.attempts:
             _fail(dip, Dip.Fault.SERVICE)
             return
-        # Counted first, so that a DIP which kills its worker does not do so for ever.
         _update(dip, state=Dip.State.BUILDING, percent=0, attempts=F("attempts") + 1)
-        try:
-            _write(dip)
-        except Damaged as damage:
-            logger.error("Cannot build DIP %s: %s", uuid, damage)
-            _fail(dip, Dip.Fault.DAMAGED)
-        except Exception:
-            logger.exception("DIP %s met a fault, and will be tried again", uuid)
+        with turns.catching(policies.DIP, uuid) as caught:
+            try:
+                _write(dip)
+            except Damaged as damage:
+                logger.error("Cannot build DIP %s: %s", uuid, damage)
+                _fail(dip, Dip.Fault.DAMAGED)
+        if caught.fault:
             _update(dip, state=Dip.State.WAITING, fault=Dip.Fault.SERVICE, queued_at=timezone.now())
 
 

@@ -9,7 +9,6 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext
 
-from access import tasks
 from access.models import Dip
 from access.search.finding import LARGE_COLUMNS
 from aip.models import Aip
@@ -31,7 +30,7 @@ def order(user: User, selected: Collection[UUID], kind: str) -> Dip:
     events.record(dip.uuid, "dip", f"Richiesto un DIP di {len(aips)} AIP.", user=user)
     for aip in aips:
         events.record(aip.uuid, "dip", f"Richiesto nel DIP {dip.uuid}.", user=user)
-    nudge(tasks.build_dip, str(dip.uuid))
+    nudge("access.tasks.build_dip", str(dip.uuid))
     return dip
 
 

@@ -1,31 +1,22 @@
 """Finds the DIPs that need attention, and removes those whose time is up."""
 
-from datetime import timedelta
 from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
 
 from access.models import Dip
-from digip.database import locks
+from digip.jobs import policies, turns
 from digip.journal import events
 from digip.producers.models import User
 from digip.storage import stores
-
-PATIENCE = timedelta(minutes=1)
-
-
-def lock_name(uuid: UUID | str) -> str:
-    """Held by the worker that builds it."""
-    return f"dip:{uuid}"
 
 
 def take_neglected() -> list[UUID]:
     """Those that lost their message or their worker, or met a fault. The caller queues them again."""
     now = timezone.now()
-    late = list(Dip.objects.filter(expires_at=None, queued_at__lt=now - PATIENCE).values_list("uuid", flat=True))
-    busy = locks.held([lock_name(uuid) for uuid in late]) if late else set()
-    neglected = [uuid for uuid in late if lock_name(uuid) not in busy]
+    late = Dip.objects.filter(expires_at=None, queued_at__lt=now - policies.DIP.pause_after(1))
+    neglected = turns.unattended(policies.DIP, late.values_list("uuid", flat=True))
     Dip.objects.filter(uuid__in=neglected).update(queued_at=now)
     return neglected
 

@@ -3,8 +3,6 @@
 import errno
 import logging
 import shutil
-import time
-from datetime import timedelta
 
 from django.conf import settings
 from django.db import transaction
@@ -19,18 +17,18 @@ from aip import package
 from aip.elenchi import closing, gathering
 from aip.models import Aip
 from digip.database import locks
+from digip.jobs import policies, turns
+from digip.jobs.turns import Turn
 from digip.journal import events
 from digip.producers.models import Producer, User
 from digip.producers.shared_folders import SharedFolders
-from digip.storage import pause, places
+from digip.storage import pause
 from digip.storage.reading import Damaged
-from digip.xmltools import printable
 
 logger = logging.getLogger(__name__)
 
 _PACKAGES_A_FOLDER = 1000
 _BATCH = 50
-_PAUSE_AFTER_A_FAULT = timedelta(minutes=1)
 
 
 @transaction.atomic
@@ -66,22 +64,18 @@ def cancel(restitution: Restitution, user: User | None = None) -> None:
 
 def advance(restitution: Restitution, seconds: float) -> bool:
     """Works for about that long, and refreshes `restitution`. False if someone else is working on it."""
-    with locks.try_lock(restitution.lock_name) as owned:
+    with turns.take(policies.RESTITUTION, restitution.uuid, seconds=seconds) as turn:
         restitution.refresh_from_db()
-        if owned and restitution.state == State.RUNNING:
-            this, fault = Restitution.objects.filter(pk=restitution.pk), ""
-            try:
-                _work(restitution, time.monotonic() + seconds)
-            except Exception as error:
-                logger.exception("The restitution %s met a fault; it will go on", restitution)
-                fault = printable(places.hidden(str(error) or type(error).__name__))[:1000]
-                this.update(due_at=timezone.now() + _PAUSE_AFTER_A_FAULT)
-            this.update(fault=fault)
+        if turn and restitution.state == State.RUNNING:
+            with turns.catching(policies.RESTITUTION, restitution) as caught:
+                _work(restitution, turn)
+            due_at = timezone.now() + policies.RESTITUTION.pause_after(1) if caught.fault else F("due_at")
+            Restitution.objects.filter(pk=restitution.pk).update(fault=caught.fault, due_at=due_at)
             restitution.refresh_from_db()
-        return owned
+        return bool(turn)
 
 
-def _work(restitution: Restitution, deadline: float) -> None:
+def _work(restitution: Restitution, turn: Turn) -> None:
     require_whole_catalogue()
     SharedFolders.of(restitution.producer).create()
     while batch := _remaining(restitution):
@@ -89,7 +83,7 @@ def _work(restitution: Restitution, deadline: float) -> None:
             pause.refuse_if_on()
             _export(restitution, aip)
             restitution.refresh_from_db(fields=["state", "exported", "cursor"])
-            if restitution.state != State.RUNNING or time.monotonic() > deadline:
+            if restitution.state != State.RUNNING or turn.is_over:
                 return
     if damaged := restitution.packages.filter(path="").count():
         _end(restitution, State.INCOMPLETE, f"Restituzione incompleta: {damaged} AIP senza una copia integra.")

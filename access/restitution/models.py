@@ -6,6 +6,7 @@ from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from digip.jobs import policies
 from digip.producers.models import Producer, User
 from digip.producers.shared_folders import Folder, SharedFolders
 
@@ -66,7 +67,7 @@ class Restitution(models.Model):
 
     @property
     def lock_name(self) -> str:
-        return f"restitution:{self.uuid}"
+        return policies.RESTITUTION.lock_name(self.uuid)
 
 
 class Package(models.Model):

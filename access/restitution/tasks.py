@@ -1,25 +1,21 @@
-from datetime import timedelta
-
 from django.utils import timezone
 
 from access.restitution import exporting
 from access.restitution.models import Restitution, State
 from digip.celery import app, nudge, periodic
-from digip.database import locks
-
-_TURN_SECONDS = 20
-"""An export takes turns, so that DIPs and large SIPs never wait hours behind it."""
+from digip.jobs import policies, turns
 
 
 @app.task
 def advance(identifier: int) -> None:
     restitution = Restitution.objects.get(pk=identifier)
-    if exporting.advance(restitution, _TURN_SECONDS) and restitution.state == State.RUNNING and not restitution.fault:
+    has_worked = exporting.advance(restitution, policies.RESTITUTION.seconds)
+    if has_worked and restitution.state == State.RUNNING and not restitution.fault:
         nudge(advance, identifier)
 
 
-@periodic(timedelta(seconds=30))
+@periodic(policies.RESTITUTION.every)
 def sweep() -> None:
-    for restitution in Restitution.objects.filter(state=State.RUNNING, due_at__lte=timezone.now()):
-        if not locks.held([restitution.lock_name]):
-            nudge(advance, restitution.pk)
+    due = Restitution.objects.filter(state=State.RUNNING, due_at__lte=timezone.now())
+    for restitution in turns.unattended(policies.RESTITUTION, due, lambda each: each.uuid):
+        nudge(advance, restitution.pk)

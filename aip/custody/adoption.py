@@ -4,11 +4,11 @@ Only folders that match the catalogue's hash are believed, and the search is mad
 """
 
 import logging
-import time
 from functools import partial
 
 from aip.custody.claims import ClaimsReader
 from digip import seal
+from digip.jobs.turns import Turn
 from digip.journal import events
 from digip.signatures.signing.signatories import Signatory
 from digip.storage import pause, reading
@@ -26,10 +26,10 @@ def is_due() -> bool:
 
 def advance(seconds: float = float("inf")) -> list[Signatory]:
     """Goes on from where it stopped, and gives those that were new."""
-    folder, deadline, new = seal.folder(), time.monotonic() + seconds, []
+    folder, turn, new = seal.folder(), Turn(seconds), []
     closed = Holding.objects.filter(state=Holding.State.CLOSED).order_by("path").values_list("path", "record_sha256")
     # A catalogue that is behind its archive would end the search too soon.
-    while not pause.is_on() and (reached := folder.adoption()) is not None and time.monotonic() < deadline:
+    while not pause.is_on() and (reached := folder.adoption()) is not None and not turn.is_over:
         batch = list(closed.filter(path__gt=reached)[:_BATCH])
         for signatory in {found for path, sha256 in batch for found in _signers_of(path, sha256)}:
             if folder.allow(signatory):

@@ -18,15 +18,13 @@ from aip.custody.examining import Examination, FolderExaminer, Throttle
 from aip.custody.models import Audit, Fault, Finding
 from aip.custody.problems import CopyProblem
 from aip.verification import signatories
+from digip.jobs.turns import Turn
 from digip.journal import chain
 from digip.journal.models import Link
 from digip.signatures.signing.errors import SealError, TimestampError
 from digip.storage import marks, pause, recovery, stores
 from digip.storage.base import Store
 from digip.storage.models import Holding
-
-LOCK = "audit"
-"""Whoever runs an `Auditor` holds it."""
 
 _BATCH = 500
 _LINKS_A_STEP = 20
@@ -50,6 +48,8 @@ def is_due() -> bool:
 
 
 class Auditor:
+    """Whoever runs one holds the lock of `policies.AUDIT`."""
+
     def __init__(self, audit: Audit, *, threads: int = 1, mb_per_second: float = 0) -> None:
         self.audit = audit
         self.away: dict[Store, str] = {}
@@ -63,7 +63,7 @@ class Auditor:
     def run(self, seconds: float = math.inf, on_step: Callable[[Audit], None] = lambda audit: None) -> None:
         """Without `seconds`, it goes through whatever copies it can reach. With it, it waits for them all."""
         pause.refuse_if_on()
-        audit, deadline = self.audit, time.monotonic() + seconds
+        audit, turn = self.audit, Turn(seconds)
         for store in stores.copies():
             self._probe(store)
         with closing(self._steps()) as steps:
@@ -72,7 +72,7 @@ class Auditor:
                     audit.obstacle = ""
                     audit.save()
                 on_step(audit)
-                if time.monotonic() >= deadline:
+                if turn.is_over:
                     break
         if self.away:
             audit.obstacle = " ".join(f"Cannot read {store}: {why}." for store, why in self.away.items())

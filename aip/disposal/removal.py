@@ -4,12 +4,8 @@ An order is the point of no return: it checks its records once more, takes them 
 every copy of the archive. Only then are files destroyed, which can be repeated until it is done.
 """
 
-import logging
-import time
 from collections import defaultdict
 from dataclasses import asdict
-
-from django.db import Error
 
 from aip.disposal import documents, erasure, retention, steps
 from aip.disposal.effects import Json
@@ -18,14 +14,8 @@ from aip.disposal.obstacles import ObstacleFinder, Records
 from aip.disposal.participants import RecordKey, Share, ask, collecting, securing
 from aip.disposal.retention import Record
 from aip.making import folder_records
-from digip.database import locks
-from digip.signatures.signing.errors import SealError, TimestampError
-from digip.storage import places
+from digip.jobs import policies, turns
 from digip.storage.models import Holding
-from digip.storage.pause import rebuilding
-from digip.storage.records import BadRecord
-
-logger = logging.getLogger(__name__)
 
 BATCH = 100
 
@@ -34,25 +24,17 @@ class _NotYet(Exception):
     pass
 
 
-def lock_name(identifier: int) -> str:
-    return f"proposal:{identifier}"
-
-
 def advance(identifier: int, seconds: float = float("inf")) -> bool:
     """Returns whether time ran out with work left. After a fault, the sweep tries again."""
-    with locks.try_lock(lock_name(identifier)) as owned:
+    with turns.take(policies.DISPOSAL, identifier, seconds=seconds) as turn:
         approved = Proposal.objects.filter(pk=identifier, state__in=[State.APPROVED, State.DONE])
-        if not owned or rebuilding() or not (proposal := approved.first()):
+        if not turn or not (proposal := approved.first()):
             return False
-        deadline, fault = time.monotonic() + seconds, ""
-        try:
-            while (is_unfinished := _do_next(proposal)) and time.monotonic() < deadline:
+        with turns.catching(policies.DISPOSAL, proposal) as caught:
+            while (is_unfinished := _do_next(proposal)) and not turn.is_over:
                 pass
-        except (OSError, BadRecord, Error, SealError, TimestampError, _NotYet) as error:
-            logger.exception("The disposal %s met a fault", proposal)
-            is_unfinished, fault = False, places.hidden(f"{type(error).__name__}: {error}")[:1000]
-        approved.update(fault=fault)
-        return is_unfinished
+        approved.update(fault=caught.fault)
+        return not caught.fault and is_unfinished
 
 
 def _do_next(proposal: Proposal) -> bool:

@@ -1,37 +1,28 @@
-from datetime import timedelta
-
-from celery.schedules import crontab
 from django.db.models import Q
 
 from aip.disposal import erasure, removal
 from aip.disposal.models import Fate, Item, Proposal, State
-from digip.celery import Queue, app, nudge, periodic
-from digip.database import locks
-from digip.storage.pause import rebuilding
-
-_TURN_SECONDS = 20
-"""A removal takes turns, so that DIPs and large SIPs never wait long behind it."""
+from digip.celery import app, nudge, periodic
+from digip.jobs import policies, turns
+from digip.jobs.turns import Turn
 
 
 @app.task
 def remove(identifier: int) -> None:
-    if removal.advance(identifier, _TURN_SECONDS):
+    if removal.advance(identifier, policies.DISPOSAL.seconds):
         nudge(remove, identifier)
 
 
-@periodic(timedelta(seconds=30))
+@periodic(policies.DISPOSAL.every)
 def sweep() -> None:
     unfinished = Proposal.objects.filter(Q(state=State.APPROVED) | ~Q(fault=""))
-    for identifier in unfinished.values_list("pk", flat=True):
-        if not locks.held([removal.lock_name(identifier)]):
-            nudge(remove, identifier)
+    for identifier in turns.unattended(policies.DISPOSAL, unfinished.values_list("pk", flat=True)):
+        nudge(remove, identifier)
 
 
-@periodic(crontab(hour="4", minute="10"), Queue.BULK)
-def erase_leftovers() -> None:
+@turns.scheduled(policies.LEFTOVERS)
+def erase_leftovers(turn: Turn) -> None:
     """Where the outcome differs from what was reported, a new report follows."""
-    if rebuilding():
-        return
     erasure.erase(erasure.due_another_look())
     unreported = Item.objects.filter(fate=Fate.REMOVED, is_reported=False)
     for identifier in unreported.values_list("proposal", flat=True).distinct():

@@ -1,22 +1,15 @@
-from datetime import timedelta
-
-from celery.schedules import crontab
-
 from aip.elenchi import closing, gathering
-from digip.celery import Queue, periodic
-from digip.storage.pause import rebuilding
+from digip.jobs import policies, turns
+from digip.jobs.turns import Turn
 
 
-@periodic(timedelta(seconds=30), Queue.BULK)
-def close_and_seal() -> None:
-    if rebuilding():
-        return
+@turns.scheduled(policies.ELENCHI)
+def close_and_seal(turn: Turn) -> None:
     closing.close_due()
     closing.sealer.sweep()
 
 
-@periodic(crontab(hour="3", minute="20"), Queue.BULK)
-def enlist_unlisted() -> None:
+@turns.scheduled(policies.UNLISTED)
+def enlist_unlisted(turn: Turn) -> None:
     """Finds the AIPs that crash recovery adopted."""
-    if not rebuilding():
-        gathering.enlist_unlisted()
+    gathering.enlist_unlisted()

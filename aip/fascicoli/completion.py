@@ -1,17 +1,15 @@
 """When the last member that a fascicolo awaits is archived, a new version of its index covers them all."""
 
-import logging
 from collections.abc import Iterable
+from contextlib import suppress
 
 from django.db.models import Exists, OuterRef
 
 from aip.fascicoli.models import Membership
 from aip.making.reissue import Overtaken, reissue
 from aip.models import Aip, AipQuerySet
+from digip.jobs import policies, turns
 from digip.producers.models import Producer
-from digip.signatures.signing.errors import SealError, TimestampError
-
-logger = logging.getLogger(__name__)
 
 
 def archived_since() -> AipQuerySet:
@@ -28,9 +26,6 @@ def ready() -> AipQuerySet:
 
 def complete_ready(producers: Iterable[Producer]) -> None:
     for head in ready().filter(producer__in=producers).select_related("producer").order_by("pk").iterator(100):
-        try:
+        # When it is overtaken, the edition being written looks for its members itself.
+        with turns.catching(policies.FASCICOLI, head.uuid), suppress(Overtaken):
             reissue(head, "Sono stati conservati tutti i documenti attesi dal fascicolo.")
-        except Overtaken:
-            continue  # The edition being written looks for its members itself.
-        except (SealError, TimestampError, OSError) as error:
-            logger.error("Cannot complete the fascicolo %s yet: %s", head.uuid, error)

@@ -1,12 +1,9 @@
-from datetime import timedelta
-
 from aip.fascicoli import completion
-from digip.celery import Queue, periodic
+from digip.jobs import policies, turns
+from digip.jobs.turns import Turn
 from digip.producers.models import Producer
-from digip.storage.pause import rebuilding
 
 
-@periodic(timedelta(seconds=30), Queue.BULK)
-def complete_fascicoli() -> None:
-    if not rebuilding():
-        completion.complete_ready(Producer.objects.all())
+@turns.scheduled(policies.FASCICOLI)
+def complete_fascicoli(turn: Turn) -> None:
+    completion.complete_ready(Producer.objects.all())

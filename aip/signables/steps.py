@@ -1,7 +1,6 @@
 """Signing and stamping. The archive is write-once, so each step's evidence has a folder of its own."""
 
 import contextlib
-import logging
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, Generic, TypeVar
@@ -16,15 +15,14 @@ from aip import naming
 from aip.signables.models import UNFINISHED, Signable
 from aip.signables.outside import Signed
 from digip import seal
+from digip.jobs import policies, turns
 from digip.journal import events
 from digip.journal.models import Event
 from digip.producers import identity
-from digip.signatures.signing.errors import SealError, TimestampError
+from digip.signatures.signing.errors import TimestampError
 from digip.stamping import purchases
-from digip.storage import folders, places, reading, records
+from digip.storage import folders, reading, records
 from digip.storage.folders import Folder
-
-logger = logging.getLogger(__name__)
 
 Item = TypeVar("Item", bound=Signable)
 Json = dict[str, Any]
@@ -83,25 +81,22 @@ class Sealer(Generic[Item]):
 
     def finish(self, item: Item) -> None:
         """Takes whatever steps are ours to take. A fault is kept in `item.fault`, and a sweep tries again."""
-        fault = ""
-        try:
-            if not item.signed and not item.producer.firma_esterna:
-                with purchases.keeping():
-                    self.add_signature(item, _sealed_here(item))
-            if item.signed and item.needs_stamp and not item.stamp:
-                with purchases.keeping():
-                    self._add_stamp(item)
-        except AlreadyDone:
-            return
-        except (SealError, TimestampError, OSError) as error:
-            fault = places.hidden(str(error))
+        with turns.catching(policies.SEAL, item.unsigned.path, known=item.fault) as caught:
+            try:
+                if not item.signed and not item.producer.firma_esterna:
+                    with purchases.keeping():
+                        self.add_signature(item, _sealed_here(item))
+                if item.signed and item.needs_stamp and not item.stamp:
+                    with purchases.keeping():
+                        self._add_stamp(item)
+            except AlreadyDone:
+                return
+        if caught.fault:
             with contextlib.suppress(self.model.DoesNotExist):
                 item.refresh_from_db(fields=_EVIDENCE)
-            if fault != item.fault:
-                logger.error("Cannot finish %s: %s", item.unsigned.path, error)
-        if fault != item.fault:
-            item.fault = fault
-            self.model._default_manager.filter(pk=item.pk).update(fault=fault)
+        if caught.fault != item.fault:
+            item.fault = caught.fault
+            self.model._default_manager.filter(pk=item.pk).update(fault=item.fault)
 
     def add_signature(self, item: Item, signed: Signed, user: AbstractBaseUser | None = None) -> None:
         suffix = ".p7m" if signed.is_envelope else ""

@@ -1,8 +1,9 @@
 from datetime import timedelta
 
-from digip.celery import Queue, periodic
+from digip.celery import periodic
+from digip.jobs import policies, turns
+from digip.jobs.turns import Turn
 from digip.journal import chain, volumes
-from digip.storage import pause
 
 
 @periodic(timedelta(seconds=30))
@@ -10,8 +11,7 @@ def extend_chain() -> None:
     chain.extend()
 
 
-@periodic(timedelta(minutes=10), Queue.BULK)
-def seal_daily() -> None:
-    """Asked often, so that a service that was down at midnight, or whose seal was away, catches up."""
-    if volumes.is_due() and not pause.is_on():
+@turns.scheduled(policies.JOURNAL)
+def seal_daily(turn: Turn) -> None:
+    if volumes.is_due():
         volumes.seal_now()

@@ -15,23 +15,17 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from digip.celery import Queue
-from digip.database import locks
 from digip.diagnostics.logs import about_sip
+from digip.jobs import policies, turns
 from digip.producers.models import Channel, Producer
 from digip.producers.shared_folders import Folder, SharedFolders
-from digip.storage import places
-from digip.xmltools import printable
 from ingest.flusso import answering, unpacking, uploads, windows
 from ingest.flusso.models import Deposit
 from ingest.flusso.uploads import Note, Notes, Patience, Upload
 from ingest.models.visibility import level_in_doubt
-from ingest.pipeline.scheduling import pause_after
 
 logger = logging.getLogger(__name__)
 
-_TURN_SECONDS = 10
-_ATTEMPTS_THAT_HOLD_THE_LINE = 6
-"""A fault of ours must not let a modification overtake its unit, nor one ZIP stop a folder for ever."""
 _LITTER_AGE = timedelta(days=1)
 
 
@@ -40,13 +34,16 @@ class Inbox:
     producer: Producer
     folder: Folder
 
+    def __str__(self) -> str:
+        return f"{self.producer.pk}:{self.folder}"
+
     @cached_property
     def folders(self) -> SharedFolders:
         return SharedFolders.of(self.producer)
 
     @property
     def lock_name(self) -> str:
-        return f"flusso:{self.producer.pk}:{self.folder}"
+        return policies.FLUSSO.lock_name(self)
 
     def waiting(self) -> Iterator[Upload]:
         return uploads.waiting(self.folders[self.folder], Notes(self.folders), deep=self.folder is Folder.IMPORT)
@@ -74,26 +71,25 @@ def work_to_do() -> Iterator[tuple[Inbox, Queue]]:
             except OSError:
                 logger.exception("Cannot look into %s of %s", inbox.folder, producer.slug)
                 continue
-            if wanted and not locks.held([inbox.lock_name]):
+            if wanted and turns.unattended(policies.FLUSSO, [inbox]):
                 yield inbox, Queue.BULK if inbox.folder is Folder.IMPORT else Queue.INGEST
 
 
 def collect(inbox: Inbox, queue: Queue = Queue.BULK) -> Queue | None:
     """Works for one turn. Returns the queue that should go on, if there is more to do."""
-    with locks.try_lock(inbox.lock_name) as owned:
-        if not owned:
+    with turns.take(policies.FLUSSO, inbox) as turn:
+        if not turn:
             return None
         inbox.folders.create()
-        deadline = time.monotonic() + _TURN_SECONDS
         for deposit in inbox.unfinished():
             if deposit.due_at and deposit.due_at <= timezone.now():
                 if _is_too_large(deposit.size, queue):
                     return Queue.BULK
                 _attempt(deposit)
-            if deposit.pk and deposit.due_at and deposit.attempts < _ATTEMPTS_THAT_HOLD_THE_LINE:
+            if deposit.pk and deposit.due_at and deposit.attempts < policies.FLUSSO.attempts:
                 return None
         for upload in sorted(inbox.candidates(), key=lambda upload: (upload.status.st_ctime_ns, upload.path)):
-            if time.monotonic() > deadline:
+            if turn.is_over:
                 return Queue.BULK if inbox.folder is Folder.IMPORT else Queue.INGEST
             if _is_too_large(upload.status.st_size, queue):
                 return Queue.BULK
@@ -171,14 +167,10 @@ def _deposit(inbox: Inbox, raw_name: bytes, status: os.stat_result, sender: str,
 def _attempt(deposit: Deposit) -> bool:
     """The next attempt is booked first, in case this one kills the worker."""
     deposit.attempts += 1
-    deposit.due_at = timezone.now() + pause_after(deposit.attempts)
+    deposit.due_at = timezone.now() + policies.FLUSSO.pause_after(deposit.attempts)
     deposit.save(update_fields=["attempts", "due_at"])
-    try:
-        with about_sip(deposit.uuid):
-            answering.answer(deposit)
-    except Exception as error:
-        logger.exception("Cannot answer the ZIP %s; it will be tried again", deposit.uuid)
-        fault = printable(places.hidden(f"{type(error).__name__}: {error}"))
-        Deposit.objects.filter(pk=deposit.pk).update(fault=fault[:1000])
-        return False
-    return True
+    with about_sip(deposit.uuid), turns.catching(policies.FLUSSO, deposit.uuid) as caught:
+        answering.answer(deposit)
+    if caught.fault:
+        Deposit.objects.filter(pk=deposit.pk).update(fault=caught.fault)
+    return not caught.fault

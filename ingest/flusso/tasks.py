@@ -1,14 +1,13 @@
 from contextlib import suppress
-from datetime import timedelta
 
 from django.core.cache import cache
 from redis import RedisError
 
 from digip.celery import Queue, app, nudge, periodic
-from digip.database import locks
+from digip.jobs import policies, turns
+from digip.jobs.turns import Turn
 from digip.producers.models import Producer
 from digip.producers.shared_folders import Folder
-from digip.storage import pause
 from ingest.flusso import pickup, replies
 from ingest.flusso.pickup import Inbox
 
@@ -31,17 +30,16 @@ def collect(producer_id: int, folder: str, queue: str) -> None:
         _send(inbox, next_queue)
 
 
-@periodic(timedelta(seconds=2))
+@periodic(policies.FLUSSO.every)
 def watch() -> None:
     for inbox, queue in pickup.work_to_do():
         _send(inbox, queue)
-    with locks.try_lock("flusso:rdv") as owned:
-        if owned:
+    with turns.take(policies.FLUSSO_RDVS) as turn:
+        if turn:
             replies.publish_rdvs()
 
 
-@periodic(timedelta(hours=6), Queue.BULK)
-def clear_litter() -> None:
-    if not pause.is_on():
-        pickup.adopt_forgotten()
+@turns.scheduled(policies.FLUSSO_LITTER)
+def clear_litter(turn: Turn) -> None:
+    pickup.adopt_forgotten()
     pickup.clear_litter()

@@ -4,14 +4,13 @@ import logging
 import time
 from uuid import UUID
 
-from django.db import Error, connection
+from django.db import connection
 from django.utils import timezone
 
-from digip.database import locks, rows
+from digip.database import rows
 from digip.database.queries import Compiled, Parameter
 from digip.diagnostics.logs import about_sip
-from digip.stamping.breaks import StampingPaused
-from digip.storage import pause, places
+from digip.jobs import policies, turns
 from ingest.models import Sip, Transition
 from ingest.pipeline import scheduling, stages
 from ingest.pipeline.job import Job, Wait
@@ -30,13 +29,15 @@ _PENDING = Compiled(
 def advance(uuid: UUID | str, *, rebuilding: bool = False) -> None:
     """Does nothing if the SIP is finished, set aside, or in another worker's hands.
 
-    While the catalogue is behind the archive, only a rebuild moves it.
+    While the catalogue is behind the archive, only a rebuild moves it: half a catalogue gives wrong verdicts.
     """
-    with about_sip(uuid), locks.try_lock(scheduling.lock_name(uuid)) as owned:
-        job = _claim(uuid, rebuilding) if owned else None
-        if job is None:
+    with about_sip(uuid), turns.take(policies.SIP, uuid, despite_pause=rebuilding) as turn:
+        if not turn or (sip := _PENDING.first(uuid=uuid)) is None:
             return
-        if job.sip.deaths > scheduling.MAX_DEATHS:
+        sip.deaths += 1
+        rows.update(sip, ["deaths"], durable=False)
+        job = Job(sip)
+        if sip.deaths > policies.SIP.attempts:
             _set_aside(job)
             return
         # What it waits for may settle just before it is marked as waiting, and so wake nobody: look twice.
@@ -47,31 +48,19 @@ def advance(uuid: UUID | str, *, rebuilding: bool = False) -> None:
         scheduling.wake_next(job.sip)
 
 
-def _claim(uuid: UUID | str, rebuilding: bool) -> Job | None:
-    sip = _PENDING.first(uuid=uuid)
-    if sip is None or (not rebuilding and pause.is_on()):  # a half-restored catalogue would give wrong verdicts
-        return None
-    # Counted beforehand, because a worker that dies cannot say so.
-    sip.deaths += 1
-    rows.update(sip, ["deaths"], durable=False)
-    return Job(sip)
-
-
 def _attempt(job: Job) -> bool:
     """Returns False if the SIP has just begun to wait."""
     was_waiting = job.sip.transition == Transition.WAITING
-    try:
-        for stage in stages.remaining(job.sip.stage):
-            if stage.applies(job) and not job.sip.finished_at:
-                _run(job, stage)
-    except Wait as wait:
-        _wait(job, str(wait), was_waiting)
-        return was_waiting
-    except StampingPaused as error:  # Its cause was logged once, by whoever met it.
-        _fault(job, error)
-    except Exception as error:
-        logger.exception("A fault in the stage %s", job.sip.stage)
-        _fault(job, error)
+    with turns.catching(policies.SIP, job.sip.uuid) as caught:
+        try:
+            for stage in stages.remaining(job.sip.stage):
+                if stage.applies(job) and not job.sip.finished_at:
+                    _run(job, stage)
+        except Wait as wait:
+            _wait(job, str(wait), was_waiting)
+            return was_waiting
+    if caught.fault and connection.is_usable():  # Else our lock went with it, and a sweep will find the SIP.
+        _fault(job, caught.fault)
     return True
 
 
@@ -99,18 +88,15 @@ def _wait(job: Job, reason: str, was_waiting: bool) -> None:
     job.save()
 
 
-def _fault(job: Job, error: Exception) -> None:
+def _fault(job: Job, cause: str) -> None:
     """A fault of ours is shown and tried again. It never becomes a verdict."""
-    if isinstance(error, Error) and not connection.is_usable():
-        return  # our lock went with the connection, and a sweep will find the SIP
     job.undo()
     sip = job.sip
     sip.deaths, sip.faults = 0, sip.faults + 1
-    cause = places.hidden(f"{type(error).__name__}: {error}")
     sip.reason = f"Guasto del sistema di conservazione, si riproverà: {cause}"[:1000]
-    sip.transition = Transition.ERROR if sip.faults >= scheduling.FAULTS_BEFORE_ERROR else Transition.RUNNING
-    sip.due_at = timezone.now() + scheduling.pause_after(sip.faults)
-    if sip.faults <= scheduling.FAULTS_BEFORE_ERROR:
+    sip.transition = Transition.ERROR if sip.faults >= policies.SIP.attempts else Transition.RUNNING
+    sip.due_at = timezone.now() + policies.SIP.pause_after(sip.faults)
+    if sip.faults <= policies.SIP.attempts:
         job.log(Transition.ERROR, sip.reason)
     job.save()
 
@@ -119,7 +105,7 @@ def _set_aside(job: Job) -> None:
     sip = job.sip
     sip.transition, sip.due_at = Transition.ERROR, None
     sip.reason = (
-        f"L'elaborazione si è interrotta {scheduling.MAX_DEATHS} volte di seguito: "
+        f"L'elaborazione si è interrotta {policies.SIP.attempts} volte di seguito: "
         "il SIP è al sicuro e attende il ripristino di un operatore."
     )
     job.log(Transition.ERROR, sip.reason)

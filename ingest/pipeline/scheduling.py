@@ -1,4 +1,4 @@
-"""When and where a SIP is worked on. Every retry policy of the pipeline is here."""
+"""When and where a SIP is worked on."""
 
 from datetime import timedelta
 from uuid import UUID
@@ -10,8 +10,8 @@ from django.utils import timezone
 from aip.models import key_values
 from digip import celery
 from digip.celery import Queue
-from digip.database import locks
 from digip.database.queries import Compiled, Parameter
+from digip.jobs import policies, turns
 from ingest.models import Sip, Transition
 
 GRACE = timedelta(seconds=3)
@@ -19,9 +19,6 @@ GRACE = timedelta(seconds=3)
 RENUDGE = timedelta(seconds=10)
 WAITING_RECHECK = timedelta(minutes=1)
 """A waiting SIP is woken by the one it waits for; this is for when that message is lost."""
-MAX_DEATHS = 5
-FAULTS_BEFORE_ERROR = 5
-"""From then on its transition is ERROR, so that someone looks. It is still tried again."""
 
 _SWEEP_BATCH = 500
 _SWEEP_BATCH_WHEN_BUSY = 10
@@ -42,12 +39,8 @@ _FIRST_WAITING = Compiled(
 )
 
 
-def pause_after(faults: int) -> timedelta:
-    return timedelta(seconds=min(2 ** min(faults, 10), 300))
-
-
 def lock_name(uuid: UUID | str) -> str:
-    return f"sip:{uuid}"
+    return policies.SIP.lock_name(uuid)
 
 
 def is_large(sip: Sip) -> bool:
@@ -79,8 +72,7 @@ def sweep() -> int:
         found = {*due[:_SWEEP_BATCH_WHEN_BUSY], *due.filter(touched)[:_SWEEP_BATCH]}
     else:
         found = set(due[:_SWEEP_BATCH])
-    owned = locks.held([lock_name(sip.uuid) for sip in found])
-    forgotten = sorted((sip for sip in found if lock_name(sip.uuid) not in owned), key=lambda sip: sip.pk)
+    forgotten = turns.unattended(policies.SIP, sorted(found, key=lambda sip: sip.pk), lambda sip: sip.uuid)
     bulk_is_busy = celery.queue_length(Queue.BULK) > _SWEEP_BATCH_WHEN_BUSY
     forgotten = [sip for sip in forgotten if not (bulk_is_busy and is_large(sip))]
     # `due_at` may have changed meanwhile: only its owner may empty it or put it off further.
@@ -91,6 +83,4 @@ def sweep() -> int:
 
 
 def _send(sip: Sip, priority: int = 0) -> None:
-    from ingest.tasks import advance  # it imports the pipeline, which imports this
-
-    celery.nudge(advance, str(sip.uuid), queue=queue_of(sip), priority=priority)
+    celery.nudge("ingest.tasks.advance", str(sip.uuid), queue=queue_of(sip), priority=priority)

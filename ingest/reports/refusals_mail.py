@@ -3,35 +3,27 @@
 Mail is not confidential, so it holds times, codes and UUIDs only: never a key, a subject, a file's name or a message.
 """
 
-import logging
 from datetime import date, datetime, time, timedelta
 
-from celery.schedules import crontab
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from digip.celery import Queue, periodic
-from digip.database import locks
+from digip.jobs import policies, turns
+from digip.jobs.turns import Turn
 from digip.journal import events
 from digip.producers import notices, trail
 from digip.producers.models import Producer
 from ingest.models import VALID, Refusal, Sip
 
-logger = logging.getLogger(__name__)
-
 LINES_SHOWN = 100
 
 
-# Every hour, so that a morning when the service or the mail server was away is made up for.
-@periodic(crontab(minute=10, hour="7-23"), Queue.BULK, name="ingest.digest.send_digests")
-def send_digests() -> None:
+@turns.scheduled(policies.REFUSALS_MAIL, name="ingest.digest.send_digests")
+def send_digests(turn: Turn) -> None:
     day = timezone.localdate() - timedelta(days=1)
-    with locks.try_lock("digest") as owned:
-        for producer in Producer.objects.filter(daily_digest=True).exclude(email="") if owned else ():
-            try:
-                _send_once(producer, day)
-            except (OSError, notices.NoMailServer) as error:
-                logger.warning("The digest of %s was not sent, and will be tried again: %s", producer.slug, error)
+    for producer in Producer.objects.filter(daily_digest=True).exclude(email=""):
+        with turns.catching(policies.REFUSALS_MAIL, producer.slug):
+            _send_once(producer, day)
 
 
 def _send_once(producer: Producer, day: date) -> None:

@@ -5,7 +5,8 @@ import time
 
 import pytest
 
-from ingest.pipeline import scheduling, stages
+from digip.jobs import policies
+from ingest.pipeline import stages
 from tests.faults import faults, traps
 from tests.faults.invariants import breaches
 from tests.faults.load import MODIFICATION, PATIENCE, UNIT
@@ -80,7 +81,7 @@ def test_a_sip_that_keeps_killing_its_worker_is_set_aside_and_blocks_no_others(r
         rig.load.await_more(4)
     wait_for(lambda: not rig.count("ingest_sip WHERE due_at IS NOT NULL"), PATIENCE)
     assert rig.rows("SELECT uuid::text, transition FROM ingest_sip WHERE finished_at IS NULL") == [(uuid, "ERROR")]
-    assert len(traps.sprung(rig.traps, number)) == scheduling.MAX_DEATHS
+    assert len(traps.sprung(rig.traps, number)) == policies.SIP.attempts
 
     (rig.traps / number).unlink()
     rig.shell(f"from ingest import models, ripristino; ripristino.restore(models.Sip.objects.get(uuid='{uuid}'))")

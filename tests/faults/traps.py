@@ -69,11 +69,12 @@ def _counted(function):
 
 def _hurry():
     """Shortens the waits before recovery, and changes nothing else of it."""
+    from digip.jobs import policies
     from digip.storage import recovery, scratch
     from ingest.pipeline import scheduling
 
     scheduling.GRACE = scheduling.RENUDGE = timedelta(seconds=1)
-    scheduling.pause_after = lambda faults: timedelta(seconds=1)
+    policies.SIP = dataclasses.replace(policies.SIP, retry=(1, 1))
     recovery._GRACE, scratch._GRACE_SECONDS = timedelta(seconds=2), 2
 
 

@@ -14,6 +14,7 @@ from aip.making import reissue
 from aip.models import Aip
 from aip.verification.packages import verify
 from digip.database import protection
+from digip.jobs import policies
 from digip.journal import events
 from digip.signatures.trust import TrustStore
 from digip.storage import pause, stores
@@ -129,10 +130,10 @@ def test_a_passing_fault_is_retried_and_a_lasting_one_ends(user, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(layout.seal, "current", lambda: 1 / 0)
         passing, lasting = built(user, aip), built(user, aip)
-        for _ in range(building.MAX_ATTEMPTS):
+        for _ in range(policies.DIP.attempts):
             building.build(str(lasting.uuid))
     assert (passing.state, upkeep.take_neglected()) == ("waiting", [])
-    Dip.objects.update(queued_at=timezone.now() - 2 * upkeep.PATIENCE)
+    Dip.objects.update(queued_at=timezone.now() - 2 * policies.DIP.pause_after(1))
     assert (upkeep.take_neglected(), upkeep.take_neglected()) == ([passing.uuid], [])
     stores.work().put(passing.key, [b"left by a worker that died"])
     for _ in range(2):

@@ -11,6 +11,7 @@ from aip.custody.models import Audit, Finding
 from aip.elenchi.models import Elenco
 from aip.models import Aip
 from digip import hashing
+from digip.jobs import policies
 from digip.journal import events
 from digip.signatures.signing.folder import SealFolder
 from digip.signatures.signing.seal import Seal
@@ -274,7 +275,7 @@ def test_the_scheduled_audit_goes_oldest_first_in_slices_and_rests_until_due(rep
     for aip, days in ((recent, 40), (old, 50)):
         Holding.objects.filter(pk=aip.folder).update(checked_at=timezone.now() - timedelta(days=days))
     monkeypatch.setattr(auditing, "_BATCH", 1)
-    monkeypatch.setattr(tasks, "SLICE_SECONDS", 0)
+    monkeypatch.setitem(vars(policies.AUDIT), "seconds", 0)
     slices = 0
     while not Audit.objects.exclude(finished_at=None).exists():
         tasks.audit_a_slice()

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from aip.models import Aip
 from digip.database import locks
+from digip.jobs import policies
 from digip.journal import events
 from digip.storage import disk, stores
 from ingest import layout
@@ -96,7 +97,7 @@ def test_a_file_that_we_lost_is_our_fault():
 
 def test_a_sip_that_keeps_killing_its_worker_is_set_aside_until_restored():
     sip = receive_unit("1")
-    for _ in range(scheduling.MAX_DEATHS + 1):
+    for _ in range(policies.SIP.attempts + 1):
         killed(sip, "Detect")
     assert (sip.transition, sip.due_at, sip.code) == ("ERROR", None, "")
     assert advance(sip).transition == "ERROR"

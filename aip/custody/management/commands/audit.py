@@ -6,6 +6,7 @@ from aip.custody.models import Audit, Fault, Finding
 from aip.custody.progress import now_and_then
 from aip.custody.reports import SEALED
 from digip.database import locks
+from digip.jobs import policies
 from digip.runtime import machine
 from digip.storage import pause
 
@@ -29,7 +30,7 @@ class Command(BaseCommand):
         if pause.is_on():
             raise CommandError(str(pause.Paused()), returncode=2)
         say = now_and_then(self.stderr.write)
-        with locks.wait_for(auditing.LOCK, lambda: say("Waiting for another audit to pause or finish.")):
+        with locks.wait_for(policies.AUDIT.lock, lambda: say("Waiting for another audit to pause or finish.")):
             if not resume:
                 Audit.objects.filter(finished_at=None).delete()
             audit = auditing.unfinished() or Audit.objects.create(repairs=repair)

@@ -1,0 +1,1 @@
+"""Background work that survives a crash. `policies` has a row for each job, and `turns` runs any of them."""
