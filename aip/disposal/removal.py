@@ -11,7 +11,7 @@ from aip.disposal import documents, erasure, retention, steps
 from aip.disposal.effects import Json
 from aip.disposal.models import Action, Fate, Item, Obstacle, Proposal, State
 from aip.disposal.obstacles import ObstacleFinder, Records
-from aip.disposal.participants import RecordKey, Share, ask, collecting, securing
+from aip.disposal.participants import RecordKey, Share, collecting, securing
 from aip.disposal.retention import Record
 from aip.making import folder_records
 from digip.jobs import policies, turns
@@ -56,7 +56,7 @@ def _order(proposal: Proposal, items: list[Item]) -> None:
         records, obstacles = _secure(proposal, keys)
         going = [item for item in items if item.record not in obstacles]
         shares: dict[RecordKey, list[Share]] = defaultdict(list)
-        for answer in ask(collecting, producer=producer, records=[item.record for item in going]):
+        for answer in collecting.ask(producer=producer, records=[item.record for item in going]):
             for key, share in answer.items():
                 shares[key].append(share)
         aips = [(item, aip) for item in going for aip in records[item.record].aips]
@@ -75,7 +75,7 @@ def _order(proposal: Proposal, items: list[Item]) -> None:
 def _secure(proposal: Proposal, keys: list[RecordKey]) -> tuple[Records, dict[RecordKey, Obstacle]]:
     """Locks the records against new versions and submissions, and then examines them as they now are."""
     producer = proposal.producer
-    in_use = {key for busy in ask(securing, producer=producer, records=keys) for key in busy}
+    in_use = {key for busy in securing.ask(producer=producer, records=keys) for key in busy}
     list(retention.near(producer, keys).select_for_update().order_by("pk").values_list("pk"))
     # Recovery will adopt a version whose writer died, and needs the one before it.
     if Holding.objects.filter(state=Holding.State.WRITING, kind=folder_records.KIND).exists():

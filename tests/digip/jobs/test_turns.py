@@ -9,6 +9,8 @@ import redis
 from django.conf import settings
 from django.db import connections
 
+from access.dips import ordering
+from aip.custody import renaming, tasks
 from digip.celery import Queue, app
 from digip.database import locks
 from digip.jobs import policies, turns
@@ -17,6 +19,7 @@ from digip.stamping.breaks import StampingPaused
 from digip.storage import pause
 from ingest.pipeline import scheduling
 from tests.support.ingest import archive_unit
+from tests.support.producers import make_user
 from tests.support.stages import Death, receive_unit
 
 pytestmark = pytest.mark.django_db
@@ -122,8 +125,6 @@ def test_a_sweep_with_nothing_due_asks_nothing(django_assert_num_queries):
 
 
 def test_a_scheduled_job_is_a_bulk_task_that_runs_only_with_a_turn(monkeypatch):
-    from aip.custody import renaming, tasks
-
     calls = []
     monkeypatch.setattr(renaming, "record_changes", lambda: calls.append(locks.held(["renaming"])))
     app.finalize()
@@ -138,8 +139,7 @@ def test_a_scheduled_job_is_a_bulk_task_that_runs_only_with_a_turn(monkeypatch):
 
 
 def test_a_nudge_by_name_reaches_a_task_that_exists(producer, django_capture_on_commit_callbacks):
-    from access.dips import ordering
-
+    make_user(producer, clearance=9)
     sip, aip = receive_unit("9"), archive_unit()
     with django_capture_on_commit_callbacks(execute=True):
         scheduling.nudge(sip)
