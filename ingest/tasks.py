@@ -1,7 +1,8 @@
 from digip.celery import app, periodic
-from digip.jobs import policies
+from digip.jobs import policies, turns
+from digip.jobs.turns import Turn
 from ingest.pipeline import runner, scheduling
-from ingest.reports.refusals_mail import send_digests as send_digests
+from ingest.reports import refusals_mail
 
 
 @app.task
@@ -12,3 +13,8 @@ def advance(uuid: str) -> None:
 @periodic(policies.SIP.every)
 def sweep() -> None:
     scheduling.sweep()
+
+
+@turns.scheduled(policies.REFUSALS_MAIL, name="ingest.digest.send_digests")
+def send_digests(turn: Turn) -> None:
+    refusals_mail.send_yesterdays()

@@ -22,7 +22,7 @@ from digip.jobs.turns import Turn
 from digip.journal import chain
 from digip.journal.models import Link
 from digip.signatures.signing.errors import SealError, TimestampError
-from digip.storage import marks, pause, recovery, stores
+from digip.storage import marks, pause, stores
 from digip.storage.base import Store
 from digip.storage.models import Holding
 
@@ -176,7 +176,6 @@ class Auditor:
             findings.record(
                 "journal", [CopyProblem(Fault.JOURNAL, "journal", detail=f"Eventi fuori catena: {outside}.")]
             )
-        recovery.discover()
         findings.record(_LISTED, [*absences.in_documents(), *absences.in_other_layers(unfinished=True)])
 
     def _settle(self, scope: str, problems: list[CopyProblem], folder: str = "") -> None:

@@ -9,7 +9,6 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from digip.jobs import policies, turns
-from digip.jobs.turns import Turn
 from digip.journal import events
 from digip.producers import notices, trail
 from digip.producers.models import Producer
@@ -18,8 +17,7 @@ from ingest.models import VALID, Refusal, Sip
 LINES_SHOWN = 100
 
 
-@turns.scheduled(policies.REFUSALS_MAIL, name="ingest.digest.send_digests")
-def send_digests(turn: Turn) -> None:
+def send_yesterdays() -> None:
     day = timezone.localdate() - timedelta(days=1)
     for producer in Producer.objects.filter(daily_digest=True).exclude(email=""):
         with turns.catching(policies.REFUSALS_MAIL, producer.slug):
