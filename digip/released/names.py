@@ -60,6 +60,7 @@ MODULES = {
 }
 
 NAMES = {
+    "access.dips.upkeep:lock_name": "digip.released.jobs:dip_lock_name",
     "access.restitution.report:Report": "access.restitution.report:HoldingsReport",
     "aip.custody.examining:Examiner": "aip.custody.examining:FolderExaminer",
     "aip.custody.problems:Problem": "aip.custody.problems:CopyProblem",
@@ -67,6 +68,7 @@ NAMES = {
     "aip.custody.sealed:Witness": "aip.custody.claims:ClaimsReader",
     "aip.custody.seals:Stranger": "aip.custody.own_envelopes:UnknownSigner",
     "aip.disposal.obstacles:Examiner": "aip.disposal.obstacles:ObstacleFinder",
+    "aip.disposal.removal:lock_name": "digip.released.jobs:proposal_lock_name",
     "aip.restorers:restore_folder": "aip.rebuilders:restore_folder",
     "aip.verification.evidence:Evidence": "aip.verification.documents:OpenPackage",
     "aip.verification.findings:Finding": "aip.verification.findings:Remark",
@@ -96,10 +98,12 @@ NAMES = {
     "ingest.client.replies:Report": "ingest.client.replies:Rdv",
     "ingest.demo.samples:all_parcels": "ingest.demo.samples:all_sips",
     "ingest.dialects.problems:Problem": "ingest.dialects.problems:IndexProblem",
+    "ingest.digest:send_digests": "ingest.tasks:send_digests",
     "ingest.flusso.models:Finding": "ingest.flusso.models:Anomaly",
     "ingest.indexes:decode": "digip.released.indexes:decode",
     "ingest.indexes:load": "digip.released.indexes:load",
     "ingest.indexes:reread": "digip.released.indexes:reread",
+    "ingest.pipeline.scheduling:pause_after": "digip.released.jobs:pause_after",
     "ingest.register:Protocol": "ingest.pipeline.rdv_numbers:Registration",
     "ingest.restorers:restore_folder": "ingest.rebuilders:restore_folder",
     "ingest.restorers:resume": "ingest.rebuilders:resume",
