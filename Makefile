@@ -7,11 +7,12 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-dep
 CATALOGUE := digip/locale/it/LC_MESSAGES/django
 COMPILE := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: help run install test lint messages lock runtime
+.PHONY: help run install test coverage lint messages lock runtime
 
 help:
 	@echo "make run      set up, then start DigiP with a demo producer"
 	@echo "make test     set up, then run the tests"
+	@echo "make coverage run the tests and report branch coverage"
 	@echo "make lint     check style, types, layers and migrations"
 	@echo "make install  only set up .venv, development tools included"
 	@echo "make messages update and compile the Italian catalogue (needs gettext)"
@@ -22,6 +23,9 @@ run: runtime
 
 test: install
 	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+
+coverage:
+	$(MAKE) test ARGS="--cov $(ARGS)"
 
 lint: install
 	$(BIN)/ruff check

@@ -232,7 +232,7 @@ def test_a_sip_without_a_sound_closing_record_is_closed_again_before_what_counts
             assert after[name] == before[name], name
         assert sorted(numbers().values()) == [1, 2, 3, 4]
     assert command("audit")[0] == 0
-    kept = [stores.work().read(f"{path}/{name}") for path, names in stores.work().walk() for name in names]
+    kept = [stores.work().read(f"{path}/{name}") for path, names in stores.work().walk("set-aside") for name in names]
     assert kept == ([] if damaged is None else [damaged] * 2)
 
 

@@ -8,7 +8,7 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from digip.journal.models import Event
-from tests.support import esiti
+from tests.support import esiti, ingest, sips
 from tests.support.esiti import text_of
 from tests.support.producers import make_producer, make_user
 
@@ -126,9 +126,14 @@ def test_the_export_has_every_page_no_formula_and_a_line_in_the_journal(archivis
 
 
 def test_lists_and_exports_leave_out_what_the_user_may_not_see(client, producer, user):
-    esiti.preserved(org_unit="RAG", subject="visibile"), esiti.refusal(org_unit="RAG", subject="visibile")
+    def refusal(**options):
+        """For a missing file, so that its level and its organisational unit are known."""
+        ingest.refused(ingest.submit(sips.unit(sips.fresh(), sips.pdfs(1), **options), []))
+
+    esiti.preserved(org_unit="RAG", subject="visibile"), refusal(org_unit="RAG", subject="visibile")
+    esiti.refusal(org_unit="RAG", subject="segreto")
     for options in ({"org_unit": "TEC"}, {"org_unit": "RAG", "confidential": True}):
-        esiti.preserved(subject="segreto", **options), esiti.refusal(subject="segreto", **options)
+        esiti.preserved(subject="segreto", **options), refusal(subject="segreto", **options)
     esiti.row(make_producer("altro"), subject="segreto", received_at=timezone.now())
     client.force_login(make_user(producer, "rag", units=["RAG"]))
     for path in (today(), f"{today()}cestino/", "/esiti/sip/", "/esiti/cestino/"):
