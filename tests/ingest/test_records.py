@@ -95,7 +95,7 @@ def test_near_keys_cost_one_query_by_their_index(producer, users):
         assert (records.holder, records.lookalikes()) == (None, [])
     (query,) = queries
     with connection.cursor() as cursor:
-        cursor.execute(f"SET LOCAL enable_seqscan = off; EXPLAIN {query['sql']}")
+        cursor.execute(f"SET LOCAL enable_seqscan = off; DISCARD PLANS; EXPLAIN {query['sql']}")
         assert "sip_by_near_key" in str(cursor.fetchall())
 
 
