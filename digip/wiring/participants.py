@@ -1,4 +1,4 @@
-"""Every question, and who answers it, in order."""
+"""Every question and who answers it, in order, and the protocols of submission."""
 
 from django.utils.module_loading import autodiscover_modules
 
