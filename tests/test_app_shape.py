@@ -38,8 +38,11 @@ def misplaced(things, name):
     return {module for module in modules if not any(f"{module}.".startswith(f"{app}.{name}.") for app in APPS)}
 
 
-def nodes():
-    return ((module, node) for module, path in SOURCES.items() for node in ast.walk(ast.parse(path.read_text())))
+def nodes(*words):
+    """Of the modules that have one of the words."""
+    for module, path in SOURCES.items():
+        if any(word in path.read_text() for word in words):
+            yield from ((module, node) for node in ast.walk(ast.parse(path.read_text())))
 
 
 def views(patterns):
@@ -102,7 +105,9 @@ def test_an_apps_part_in_a_disposal_is_in_disposal():
 
 
 def test_routes_are_in_urls():
-    modules = {module for module, node in nodes() if isinstance(node, ast.Name) and node.id == "urlpatterns"}
+    modules = {
+        module for module, node in nodes("urlpatterns") if isinstance(node, ast.Name) and node.id == "urlpatterns"
+    }
 
     assert {module.rpartition(".")[2] for module in modules} == {"urls"}
 
@@ -121,7 +126,7 @@ def test_signals_are_connected_in_one_place():
     not_signals = {"sqlite3", "psycopg2", "client", "connection"}  # databases and sockets
     connecting = {
         module
-        for module, node in nodes()
+        for module, node in nodes("receiver", ".connect")
         if (isinstance(node, ast.alias) and node.name == "receiver")
         or (isinstance(node, ast.Attribute) and node.attr == "connect" and ast.unparse(node.value) not in not_signals)
     }

@@ -31,7 +31,7 @@ def yesterday(db, monkeypatch):
 
 
 def test_the_digest_lists_the_days_refusals_and_nothing_of_their_content(mailbox):
-    refusals_mail.send_digests()
+    refusals_mail.send_yesterdays()
     (message,) = mailbox.messages
     assert (message["To"], message["Subject"]) == ("archivio@example.org", "[DigiP] Versamenti rifiutati il 25/10/2026")
     refusal, negative = Refusal.objects.get(), Sip.objects.get(state="NOT_VALIDATED")
@@ -45,34 +45,34 @@ def test_the_digest_lists_the_days_refusals_and_nothing_of_their_content(mailbox
 
 def test_it_is_sent_once_however_often_the_task_runs(mailbox):
     for _ in range(3):
-        refusals_mail.send_digests()
+        refusals_mail.send_yesterdays()
     assert len(mailbox.messages) == 1
 
 
 def test_one_that_the_mail_server_refused_goes_at_the_next_run(mailbox):
     mailbox.refused.add("archivio@example.org")
-    refusals_mail.send_digests()
+    refusals_mail.send_yesterdays()
     mailbox.refused.clear()
-    refusals_mail.send_digests()
+    refusals_mail.send_yesterdays()
     assert len(mailbox.messages) == 1
 
 
 def test_a_day_without_refusals_sends_nothing(mailbox):
     Refusal.objects.update(received_at=FIRST_MINUTE.replace(hour=21, minute=59))
     Sip.objects.update(reported_at=LAST_MINUTE.replace(hour=23, minute=0))
-    refusals_mail.send_digests()
+    refusals_mail.send_yesterdays()
     assert mailbox.messages == []
 
 
 def test_only_a_producer_that_asked_gets_one_and_only_of_its_own_refusals(mailbox):
     Producer.objects.update(daily_digest=False)
     make_producer("other", email="other@example.org", daily_digest=True)
-    refusals_mail.send_digests()
+    refusals_mail.send_yesterdays()
     assert mailbox.messages == []
 
 
 def test_a_long_list_is_cut_and_says_how_much_is_left(mailbox, monkeypatch):
     monkeypatch.setattr(refusals_mail, "LINES_SHOWN", 1)
     Sip.objects.update(code="002", aip=None)
-    refusals_mail.send_digests()
+    refusals_mail.send_yesterdays()
     assert "e altri 1" in mailbox.messages[0].get_content()
