@@ -23,10 +23,10 @@ def test_a_register_that_outgrows_its_column_when_normalised_is_refused():
     assert (code, "<TipoRegistro>: la chiave supera 100" in message) == ("XSD-001-002", True)
 
 
-def test_a_sincro_package_with_an_absurd_retention_is_archived_under_its_typologys():
+def test_a_sincro_package_with_an_absurd_retention_is_kept_for_ever():
     metadata = sips.tags(TipologiaDocumentale="Determina", TempoDiConservazione=99999)
     index = flusso.idc("1", flusso.listed("atto.pdf", indexes.PDF), more=flusso.embedded(f"<m>{metadata}</m>"))
-    assert preserving.check_index(index.encode()).aip.retention_years == 10
+    assert preserving.check_index(index.encode()).aip.retention_years == 9999
 
 
 @pytest.mark.parametrize("checks_keys", [True, False])
