@@ -200,6 +200,6 @@ def test_doctor_finds_a_machine_that_was_set_up_differently(site, tmp_path):
     done = stray.attempt("doctor", "processes", "copies", "storage")
     assert done.returncode == 1
     failed = [line for line in done.stdout.splitlines() if line.startswith("FAILED")]
-    for said in ("in DIGIP_SECRET_KEY: ", "in DIGIP_ARCHIVE: ", "has no sound record"):
+    for said in ("in DIGIP_SECRET_KEY: ", "in DIGIP_ARCHIVE: ", "It has no mark"):
         assert any(said in line for line in failed), done.stdout
     assert "work, s3://" in done.stdout
