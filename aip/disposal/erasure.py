@@ -69,8 +69,8 @@ def erase_work_folders(proposal: Proposal) -> None:
 def _erase_elsewhere(producer: Producer, items: list[Item]) -> None:
     """What the layers above keep outside the archive: in the work area, and in the shared folders."""
     steps.take_turn(producer.pk)
-    examiner = ObstacleFinder(producer)
-    if orders := list(_orders([item for item in items if not examiner.is_held(item.record[1])])):
+    finder = ObstacleFinder(producer)
+    if orders := list(_orders([item for item in items if not finder.is_held(item.record[1])])):
         subjects = {subject for order in orders for subject in order.subjects}
         subjects.update(*erasing.ask(producer=producer, orders=orders))
         erasing_subjects.ask(producer=producer, subjects=subjects)

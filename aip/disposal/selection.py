@@ -47,13 +47,13 @@ class Selection:
 def select(criteria: Criteria, user: User) -> Selection:
     """A record counts only if the user sees all its versions and duplicates."""
     producer, selection = criteria.producer, Selection()
-    examiner, candidates = ObstacleFinder(producer), iter(_candidates(criteria, user))
+    finder, candidates = ObstacleFinder(producer), iter(_candidates(criteria, user))
     while keys := list(islice(candidates, _BATCH)):
         visible = set(retention.near(producer, keys).visible_to(user).values_list("pk", flat=True))
         loaded = retention.load(producer, keys).items()
         records = {key: record for key, record in loaded if all(aip.pk in visible for aip in record.aips)}
         listed = Item.objects.listed().filter(producer=producer, number__in=[key.number for _, key in keys])
-        obstacles = examiner.obstacles(records) | {item.record: Obstacle.LISTED for item in listed}
+        obstacles = finder.obstacles(records) | {item.record: Obstacle.LISTED for item in listed}
         for key in filter(records.__contains__, keys):
             if key in obstacles:
                 selection.left_out[obstacles[key]] += 1

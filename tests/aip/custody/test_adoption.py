@@ -120,3 +120,15 @@ def test_a_lost_list_is_put_back_from_the_published_one(use_seal, settings, tmp_
     assert command("audit")[0] == 0
     (tmp_path / "notes.txt").write_text("nothing")
     assert "no certificate found" in command("signatories", "--add", tmp_path / "notes.txt")[1]
+
+
+@pytest.mark.parametrize(("how", "said"), [("by another", "ammessi a sigillare"), ("broken", "non è integra")])
+def test_the_audit_reports_an_elenco_whose_signature_was_replaced(how, said):
+    archive_units(1)
+    run("seal")
+    elenco = Elenco.objects.get()
+    folder, _, name = elenco.evidence[0].key.rpartition("/")
+    signed = seal_of(seals.issue("Estraneo")).cades(reading.read(elenco.unsigned.key, elenco.unsigned.sha256))
+    forge(folder, {name: signed if how == "by another" else signed.replace(b"urn:", b"URN:")})
+    assert command("audit")[0] == 1
+    assert said in Finding.objects.get(fault=Fault.SEAL).detail

@@ -138,3 +138,16 @@ def test_an_rdv_that_is_altered_unsigned_or_a_forgers_is_not_sound(ours, forger)
 
 def test_another_signed_file_is_not_taken_for_an_rdv(ours):
     assert faults(ours.verify(ours.seal.cades(b"<Fattura/>"))) == {"NOT_A_ZIP"}
+
+
+def test_the_first_line_on_an_rdv_says_how_far_its_signer_was_checked(ours, forger, settings):
+    settings.LANGUAGE_CODE = "en"
+    sealed, allowed = ours.seal.cades(RDV), Signatories(frozenset([ours.seal.signatory]))
+    for report, words in [
+        (verify(io.BytesIO(sealed), signatories=allowed), "unchanged since the conservator sealed it"),
+        (ours.verify(sealed), "only the signer's authority was checked"),
+        (ours.verify(sealed, trusted=False), "who sealed it was NOT checked"),
+        (forger.verify(sealed), "is NOT sound"),
+    ]:
+        headline = next(wording.lines(report))
+        assert (headline.startswith("The RdV"), words in headline) == (True, True), headline
