@@ -32,7 +32,7 @@ def verify(stream: IO[bytes], checker: SealChecker) -> PackageReport | None:
         signatories_checked=checker.checks_signatories,
         index_path=_NAME,
         index_id=sealed.root.findtext("SIP/Uuid", ""),
-        label=sealed.root.findtext("SIP/NomeDelSIP", ""),
+        label=sealed.root.findtext("SIP/Oggetto") or sealed.root.findtext("SIP/NomeDelSIP", ""),
         covers=(Cover(Chain.RDV, (), sealed.signings),) if sealed.signings else (),
         is_rdv=True,
     )

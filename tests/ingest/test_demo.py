@@ -14,6 +14,7 @@ def test_the_demo_loads_once_and_its_printed_command_preserves_a_document():
         environment = {**service.env, "DIGIP_PASSWORD": password}
         done = subprocess.run(command, env=environment, cwd=service.data.parent, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
+        assert "INDICE_IRREGOLARE" not in done.stdout
         assert list(service.data.parent.glob("RdV_*.xml.p7m"))
 
         def records():

@@ -7,6 +7,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import transaction
+from django.utils import timezone
 
 from digip.producers.configuration import BadConfiguration, configure
 from digip.producers.models import Producer, User
@@ -40,6 +41,8 @@ class Command(BaseCommand):
         if not first.exists():
             samples.document(first, "Il mio primo documento conservato")
         send = [_near(Path(sys.executable).with_name("digip")), "send", "--url", url, "--user", APPLICATION]
+        # Without these the RdV would warn that items of AgID's Allegato 5 are missing.
+        send += ["--author", "Comune di Esempio", "--flow", "I", "--registered", timezone.localdate().isoformat()]
         self.stdout.write(
             f"The demo producer is {producer}. Its seal is a trial one, with no legal value.\n\n"
             f"  In the browser     {PERSON}, password {passwords[PERSON]}\n"
