@@ -56,7 +56,7 @@ def test_our_own_code_imports_no_old_module():
     old = re.compile(rf"""(?:^from |^import |")({"|".join(map(re.escape, MODULES))})(?=[ ."\n])""", re.MULTILINE)
     sources = [path for name in ("access", "aip", "digip", "ingest") for path in (PROJECT / name).rglob("*.py")]
     users = {path.name for path in sources if "migrations" not in path.parts and old.search(path.read_text("utf-8"))}
-    assert users <= {"names.py", "refusals_mail.py"}  # a task keeps its released name
+    assert users <= {"names.py", "tasks.py"}  # a task keeps its released name
 
 
 def test_the_released_tasks_keep_their_names():
