@@ -50,9 +50,13 @@ def problems(root: Element, schema_name: str) -> Iterator[IndexProblem]:
         return
     seen = set()
     for error in list(schema.error_log)[: 2 * MAX_PROBLEMS + 2]:
-        problem = _explain(_locate(root, error.path), error.message, schema_name)
-        if (error.path, problem) not in seen:
-            seen.add((error.path, problem))
+        try:
+            path = error.path
+        except UnicodeDecodeError:  # libxml2 cuts a long name short, even in the middle of a letter.
+            path = None
+        problem = _explain(_locate(root, path), error.message, schema_name)
+        if (path, problem) not in seen:
+            seen.add((path, problem))
             yield problem
 
 
