@@ -3,7 +3,6 @@
 Only folders that match the catalogue's hash are believed, and the search is made once.
 """
 
-import logging
 from functools import partial
 
 from aip.custody.claims import ClaimsReader
@@ -14,8 +13,6 @@ from digip.signatures.signing.signatories import Signatory
 from digip.storage import pause, reading
 from digip.storage.models import Holding
 from digip.storage.records import BadRecord, Record
-
-logger = logging.getLogger(__name__)
 
 _BATCH = 200
 
